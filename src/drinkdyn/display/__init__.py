@@ -1,0 +1,1 @@
+"""What a reader sees: formulas, tables, figures, flow diagrams and explorers."""

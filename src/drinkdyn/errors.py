@@ -1,0 +1,16 @@
+"""The one error that bad input raises, and the words that go with it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, a model or an argument cannot be used. The message names the cause."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """End a message about an unknown name with the nearest known name, or with all of them."""
+    names = {other.casefold(): other for other in known}
+    if close := get_close_matches(name.casefold(), names, n=1):
+        return f"; did you mean '{names[close[0]]}'?"
+    return f"; the choices are {', '.join(list(names.values())[:20])}" if names else ""

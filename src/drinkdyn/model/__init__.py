@@ -1,0 +1,1 @@
+"""The declaration of a model: expressions, flows, events, the file format and SBML."""

@@ -1,0 +1,72 @@
+"""The model file: TOML to a `Model`, with errors that name the line."""
+
+import re
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from drinkdyn.errors import InputError
+from drinkdyn.files import MAX_TOML_BYTES, check_keys, parse_toml, read_text
+from drinkdyn.model.model import Model
+from drinkdyn.model.parts import Event, Flow, PartError, part
+
+TABLES = ("flows", "initial", "parameters", "definitions", "problem_free")
+
+
+def read_model(path: str | PathLike[str]) -> Model:
+    """Read a model file, or say where it goes wrong."""
+    path = Path(path)
+    text = read_text(path, MAX_TOML_BYTES)
+    table = parse_toml(text, path)
+    try:
+        return _model({"name": path.stem} | table)
+    except PartError as error:
+        line = _line(text, error.section, error.key)
+        raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
+
+
+def _model(table: dict[str, Any]) -> Model:
+    for key in table:
+        with part(key):
+            check_keys({key: None}, [item.name for item in fields(Model)])
+            if key in TABLES and not isinstance(table[key], dict):
+                raise InputError(f"expected a section headed [{key}]")
+            if key == "events" and not isinstance(table[key], list):
+                raise InputError("head each event with [[events]], in double brackets")
+    for key in ("flows", "initial"):
+        if key not in table:
+            raise PartError(f"the section [{key}] is missing")
+    for section in TABLES:
+        if "infected" in table.get(section, ()) and isinstance(table[section]["infected"], list):
+            with part(section, "infected"):
+                raise InputError("move this line to the top of the file, above every section")
+    flows, events = {}, []
+    for name, flow in table["flows"].items():
+        with part("flows", name):
+            check_keys(flow, ("from", "to", "rate", "new_cases"), required=["rate"])
+            new_cases = flow.get("new_cases", False)
+            flows[name] = Flow(flow["rate"], flow.get("from"), flow.get("to"), new_cases)
+    for index, event in enumerate(table.get("events", ()), 1):
+        with part("events", index):
+            check_keys(event, ("at", "every", "set"), required=["set"])
+            events.append(Event(**event))
+    return Model(**table | {"flows": flows, "events": events})
+
+
+def _line(text: str, section: str, key: str) -> int | None:
+    """Where an entry stands. tomllib keeps no positions, so look for its heading and its key."""
+
+    def lines(pattern: str) -> list[int]:
+        return [i for i, line in enumerate(text.split("\n"), 1) if re.match(pattern, line.lstrip())]
+
+    name, entry = (rf"""["']?{re.escape(word)}["']?\s*""" for word in (section, key))
+    headings = lines(rf"\[+\s*{name}\]|{name}=")
+    if section == "events" and key:
+        found = headings[int(key) - 1 :]
+    elif key:
+        below = [i for i in lines(f"{entry}[=.]") if headings and i > headings[0]]
+        found = lines(rf"\[\s*{name}\.\s*{entry}\]") + below
+    else:
+        found = []
+    return next(iter(found + headings), None)

@@ -1,0 +1,61 @@
+"""Typesetting expressions, and a model's equations as their author wrote them."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from drinkdyn.model.expressions import names_in, parse
+from drinkdyn.model.parts import formula
+
+if TYPE_CHECKING:
+    from drinkdyn.model.model import Model
+
+TERMS_PER_LINE = 5
+
+
+def to_latex(expression: Any) -> str:
+    """Typeset an expression or a matrix, with decimals as decimals and long names upright."""
+    expression = sp.sympify(expression, strict=True)
+    decimals = {
+        number: sp.Float(number, 12)
+        for number in expression.atoms(sp.Rational)
+        if number.q > 4 and 10**8 % number.q == 0
+    }
+    names = {symbol: _latex_name(symbol.name) for symbol in expression.atoms(sp.Symbol)}
+    return sp.latex(expression.xreplace(decimals), symbol_names=names)
+
+
+def _latex_name(name: str) -> str:
+    def word(part: str) -> str:
+        if part.isdigit() or len(part) == 1:
+            return part
+        greek = sp.latex(sp.Symbol(part))
+        return greek if greek == f"\\{part}" else rf"\mathrm{{{part}}}"
+
+    head, *rest = re.findall(r"\d+|[^\W\d_]+", name) or ["x"]
+    return word(head) + (f"_{{{','.join(map(word, rest))}}}" if rest else "")
+
+
+def as_written(text: str) -> sp.Expr:
+    """An expression with its definitions left as names."""
+    return parse(text, {name: sp.Symbol(name) for name in names_in(text)})
+
+
+def equations_latex(model: "Model") -> str:
+    """The differential equations, gains before losses, and then the definitions."""
+    terms = []
+    for flow in model.flows.values():
+        rate = as_written(flow.rate)
+        bracket = rate.is_Add or rate.could_extract_minus_sign()
+        terms.append(rf"\left({to_latex(rate)}\right)" if bracket else to_latex(rate))
+    lines = []
+    for symbol, signs in zip(model.state, model.stoichiometry, strict=True):
+        signed = [f"+ {term}" for term, sign in zip(terms, signs, strict=True) if sign > 0]
+        signed += [f"- {term}" for term, sign in zip(terms, signs, strict=True) if sign < 0]
+        starts = range(0, len(signed), TERMS_PER_LINE)
+        right = r" \\ &\qquad ".join(" ".join(signed[i : i + TERMS_PER_LINE]) for i in starts)
+        lines.append(rf"\frac{{d{to_latex(symbol)}}}{{dt}} &= {right.removeprefix('+ ') or 0}")
+    for name, text in model.definitions.items():
+        lines.append(f"{_latex_name(name)} &= {to_latex(as_written(formula(text)))}")
+    return r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}"

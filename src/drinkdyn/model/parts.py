@@ -1,0 +1,92 @@
+"""The parts that a model is declared from, and the checks on each."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from drinkdyn.errors import InputError
+from drinkdyn.model.expressions import FUNCTIONS, normalise
+
+MAX_NAME = 64
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People moving from `source` to `target`, at `rate` people per unit of time.
+
+    Arrivals have no source and departures no target. `new_cases` puts the flow in the matrix F
+    of the next-generation method.
+    """
+
+    rate: str
+    source: str | None = None
+    target: str | None = None
+    new_cases: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """A jump in parameters or compartments, once `at` a time or `every` so often.
+
+    `set` maps each name to its new value. Every right-hand side reads the values from just
+    before the jump.
+    """
+
+    set: Mapping[str, str | float]
+    at: float | None = None
+    every: float | None = None
+
+
+class PartError(InputError):
+    """An error in one entry of a model, which a file's reader can trace to its line."""
+
+    def __init__(self, cause: str, section: str = "", key: str = "") -> None:
+        super().__init__(cause)
+        self.section, self.key = section, key
+
+
+@contextmanager
+def part(section: str, key: object = "") -> Iterator[None]:
+    """Name the entry of the model in any error that its checks raise."""
+    try:
+        yield
+    except PartError:
+        raise
+    except InputError as error:
+        place = f"{section} '{key}'" if key != "" else section
+        raise PartError(f"in {place}: {error}", section, str(key)) from None
+
+
+def valid_name(name: Any) -> str:
+    """The name of a compartment, parameter or definition, in its standard spelling."""
+    if not isinstance(name, str) or not name.isidentifier() or len(name) > MAX_NAME:
+        raise InputError(
+            f"a name is up to {MAX_NAME} letters, digits and underscores, not led by a digit"
+        )
+    if name in FUNCTIONS:
+        raise InputError("that is the name of a function; choose another")
+    return normalise(name)
+
+
+def number(value: Any) -> float:
+    """A finite number, which may come in quotes."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(f"expected a number, not {value!r}")
+    try:
+        result = float(normalise(value) if isinstance(value, str) else value)
+    except OverflowError:
+        raise InputError("the number is out of range") from None
+    except ValueError:
+        advice = "write a decimal with a point" if "," in str(value) else "formulas are definitions"
+        raise InputError(f"expected a number, not {value!r} ({advice})") from None
+    if not math.isfinite(result):
+        raise InputError(f"expected a finite number, not {value!r}")
+    return result
+
+
+def formula(value: Any) -> str:
+    """The text of an expression, which may be a plain number."""
+    return value if isinstance(value, str) else repr(number(value))

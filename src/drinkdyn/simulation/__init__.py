@@ -1,0 +1,1 @@
+"""Solving a model: ODEs, Gillespie runs, the master equation and networks."""

@@ -1,0 +1,63 @@
+"""When a model's events happen and what they do, for every kind of simulation."""
+
+from collections.abc import Callable, Iterator
+from heapq import merge
+from itertools import count, takewhile
+
+import numpy as np
+
+from drinkdyn.errors import InputError
+from drinkdyn.model.model import Model
+from drinkdyn.model.parts import Event
+
+MAX_OCCURRENCES = 1_000_000
+
+Jump = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def tidy(times: np.ndarray | float) -> np.ndarray:
+    """Round times to 12 digits, so that 3 * 0.1 and 0.3 are the same moment."""
+    return np.vectorize(lambda t: float(f"{t:.12g}"), otypes=[float])(times)
+
+
+def schedule(model: Model, until: float) -> Iterator[tuple[float, Jump]]:
+    """Each event's time up to `until` inclusive, in order, with the jump that it makes.
+
+    A jump takes the state and the parameter values and returns new ones. Either may have a second
+    axis, for runs. Events at the same time take place in the order of their declaration.
+    """
+    if np.isfinite(until) and sum(until / (e.every or np.inf) for e in model.events) > (
+        MAX_OCCURRENCES
+    ):
+        raise InputError(f"the events would take place more than {MAX_OCCURRENCES:,} times")
+    jumps = [_jump(model, index) for index in range(len(model.events))]
+    ordered = merge(*(_times(event, index) for index, event in enumerate(model.events)))
+    end = tidy(until)
+    return ((t, jumps[index]) for t, index in takewhile(lambda due: due[0] <= end, ordered))
+
+
+def _times(event: Event, index: int) -> Iterator[tuple[float, int]]:
+    times = (k * event.every for k in count(1)) if event.every else [event.at or 0.0]
+    return ((float(tidy(time)), index) for time in times)
+
+
+def _jump(model: Model, index: int) -> Jump:
+    changes = model.jumps[index]
+    function = model.function(list(changes.values()))
+
+    def jump(state: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        with np.errstate(all="ignore"):
+            results = function(state, parameters)
+        state, parameters = state.astype(float), parameters.astype(float)
+        rounding = 1e-9 * np.abs(state).sum(axis=0)
+        for name, value in zip(changes, results, strict=True):
+            is_size = name in model.initial
+            if not np.all(np.isfinite(value)) or (is_size and np.any(value < -rounding)):
+                raise InputError(f"event {index + 1} sets '{name}' to {np.min(value):g}")
+            if is_size:
+                state[model.compartments.index(name)] = np.maximum(value, 0)
+            else:
+                parameters[list(model.parameters).index(name)] = value
+        return state, parameters
+
+    return jump

@@ -1,0 +1,98 @@
+"""The deterministic solution of a model, with its events."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import LSODA
+
+from drinkdyn.errors import InputError
+from drinkdyn.model.model import Model
+from drinkdyn.simulation.events import schedule, tidy
+from drinkdyn.simulation.trajectories import Trajectories, output_times
+
+MAX_STEPS = 500_000  # between two events
+NOISE = 1e-7  # a size or a rate this far below zero, as a share of the largest, is no rounding
+
+
+def solve_ode(model: Model, times: ArrayLike, *, rtol: float = 1e-9) -> Trajectories:
+    """Solve the differential equations from time 0, and report the state at `times`.
+
+    The solver, LSODA, changes method by itself when the model is stiff. At the time of an event
+    the state shown is the one after it.
+    """
+    times = output_times(times)
+    system = _System(model, rtol)
+    values = np.empty((len(times), len(model.state)))
+    moments = tidy(times) if model.events else times
+    done = 0
+    for time, jump in schedule(model, times[-1]):
+        before = int(np.searchsorted(moments, time))
+        values[done:before] = system.advance(time, times[done:before])
+        system.state, system.parameters = jump(system.state, system.parameters)
+        done = before
+    values[done:] = system.advance(times[-1], times[done:])
+    return Trajectories(times, model.compartments, values.clip(min=0))
+
+
+class _System:
+    """A model's current time, state and parameters."""
+
+    def __init__(self, model: Model, rtol: float) -> None:
+        self.model, self.rtol = model, rtol
+        self.function = model.function(list(model.rates.values()))
+        self.changes = model.stoichiometry.astype(float)
+        self.time, self.state = 0.0, model.initial_state.copy()
+        self.parameters = np.array([*model.parameters.values()])
+        self.largest_size = self.largest_rate = 0.0
+
+    def rates(self, state: np.ndarray) -> np.ndarray:
+        return np.array(self.function(np.maximum(state, 0), self.parameters), dtype=float)
+
+    def advance(self, end: float, times: np.ndarray) -> np.ndarray:
+        """Move on to `end`, and return the states at `times` on the way."""
+        values = np.tile(self.state, (len(times), 1))
+        if end - self.time <= 1e-12 * end:
+            return values
+        # A tiny absolute tolerance follows a class through deep troughs, from which it may return.
+        atol = 1e-9 * self.rtol * (self.state.max() or 1.0)
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "lsoda")
+            self.check()
+            solver = LSODA(self.slope, self.time, self.state, end, rtol=self.rtol, atol=atol)
+            done = int(np.searchsorted(times, self.time, side="right"))
+            for _ in range(MAX_STEPS):
+                solver.step()
+                if solver.status == "failed" or solver.t == self.time or solver.y.max() > 1e150:
+                    raise self.error("the solution blows up, or changes too abruptly to follow")
+                self.time, self.state = solver.t, solver.y
+                self.check()
+                if done < len(times) and times[done] <= self.time:
+                    reached = int(np.searchsorted(times, self.time, side="right"))
+                    values[done:reached] = solver.dense_output()(times[done:reached]).T
+                    done = reached
+                if solver.status == "finished":
+                    return values
+        raise self.error(f"the solver has taken {MAX_STEPS:,} steps; ask for a shorter time")
+
+    def slope(self, time: float, state: np.ndarray) -> np.ndarray:
+        return self.changes @ self.rates(state)
+
+    def check(self) -> None:
+        if not np.isfinite(self.state).all():
+            raise self.error("the solution blows up, or a rate stops being a finite number")
+        rates = self.rates(self.state)
+        finite = np.isfinite(rates)
+        self.largest_size = max(self.largest_size, self.state.max())
+        self.largest_rate = max(self.largest_rate, rates.max(where=finite, initial=0))
+        if (bad := ~finite | (rates < -NOISE * self.largest_rate)).any():
+            name, rate = list(self.model.flows)[bad.argmax()], rates[bad.argmax()]
+            raise self.error(f"the flow '{name}' has the rate {rate:g}, which no flow can have")
+        if self.state.min() < -NOISE * self.largest_size:
+            empty = self.state.argmin()
+            flow = list(self.model.flows)[(self.changes[empty] * rates).argmin()]
+            name = self.model.compartments[empty]
+            raise self.error(f"'{name}' is empty, but the flow '{flow}' still takes from it")
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"by time {self.time:.6g}, {cause}")

@@ -1,0 +1,64 @@
+"""What a simulation returns, and the times at which it is asked for."""
+
+import csv
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike
+
+from drinkdyn.errors import InputError, nearest
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """The size of each compartment at each of `times`.
+
+    `values` has the axes (time, compartment) for an ODE, and (run, time, compartment) for an
+    ensemble. `result["D"]` picks one compartment, and `result.final` the last time.
+    """
+
+    times: np.ndarray
+    compartments: tuple[str, ...]
+    values: np.ndarray
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.compartments:
+            raise InputError(f"there is no compartment '{name}'{nearest(name, self.compartments)}")
+        return self.values[..., self.compartments.index(name)]
+
+    @property
+    def final(self) -> dict[str, np.ndarray]:
+        """Each compartment's size at the last time: a number, or one for each run."""
+        return {name: self[name][..., -1][()] for name in self.compartments}
+
+    def write_csv(self, file: TextIO) -> None:
+        """Write the columns run, time and the compartments. Runs count from 0."""
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["run", "time", *self.compartments])
+        times = [f"{time:.12g}" for time in self.times]
+        for index, run in enumerate(self.values.reshape(-1, *self.values.shape[-2:])):
+            writer.writerows([index, t, *row.tolist()] for t, row in zip(times, run, strict=True))
+
+
+def output_times(times: ArrayLike) -> np.ndarray:
+    """Check the times at which a simulation, which starts at 0, is to report."""
+    try:
+        result = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"the times must be numbers, not {times!r}") from None
+    if result.ndim != 1 or not result.size or not np.isfinite(result).all():
+        raise InputError("give one finite time, or a list of them")
+    if result[0] < 0 or (np.diff(result) < 0).any():
+        raise InputError("the times must not be negative, and must be in rising order")
+    return result
+
+
+def require_memory(size: float, what: str) -> None:
+    """Refuse at once a request for `size` bytes that the machine cannot meet."""
+    free = psutil.virtual_memory().available
+    if size > 0.8 * free:
+        raise InputError(
+            f"{what} would need {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free"
+        )
