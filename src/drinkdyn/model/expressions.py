@@ -160,6 +160,20 @@ def _bounded(expression: sp.Expr) -> sp.Expr:
     return expression
 
 
+def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Put `values` in place of symbols, but refuse an exact power that would be too large."""
+    if not expression.args:
+        return values.get(expression, expression)
+    arguments = [substitute(argument, values) for argument in expression.args]
+    if expression.is_Pow:
+        return _power(*arguments)
+    if isinstance(expression, sp.exp) and arguments[0].has(sp.log):
+        _check_exponent(arguments[0])
+    if isinstance(expression, sp.Min | sp.Max):
+        return expression.func(*arguments, evaluate=False)
+    return expression.func(*arguments)
+
+
 class _RatePrinter(StrPrinter):
     def _print_Min(self, expr: sp.Expr) -> str:
         return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"
