@@ -1,0 +1,89 @@
+"""Synchronous steps on a network, for up to 16 runs side by side.
+
+`states` holds a byte for each node and run, with a node's runs next to each other. One pass counts
+neighbours, for all runs at once. A second, which has no branch, decides every move. A random
+number is a function of its run, step and node, so runs can leave and steps can be skipped.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from drinkdyn.simulation.primitives import (
+    GOLDEN,
+    U,
+    difference,  # noqa: F401 (for generated code)
+    inline,
+    minus_log,
+    splitmix64,
+    tally,
+    uniform,
+    where,
+)
+
+SIGNATURE = (
+    "i8(u1[::1], u8[::1], i8[::1], u4[::1], i8[::1], f8[::1], i8, i8, f8[::1], i4[:, :, ::1],"
+    " i4[:, ::1], u1[::1])"
+)
+
+
+def hazard(state: int, counts: Any, i: int, constants: Any, share: float) -> Any:
+    """Written for each model: a node's total hazard, where it would go, and any faulty flow.
+
+    `share`, a uniform number, chooses among competing flows. Faulty flows count from 1.
+    """
+
+
+@inline
+def update(states: Any, keys: Any, offset: Any, counts: Any, constants: Any, restless: Any) -> int:
+    """Move every node in every run, and mark those that had a chance to."""
+    fault = 0
+    for i in range(len(keys)):
+        key = keys[i] + offset
+        share = uniform(splitmix64(key + GOLDEN))
+        total, target, flow = hazard(states[i], counts, i, constants, share)
+        wait = minus_log(uniform(splitmix64(key)))  # below h with the probability 1 - exp(-h)
+        states[i] = where(wait < total, target, states[i])
+        restless[i] = total > 0
+        fault = max(fault, flow)
+    return fault
+
+
+def advance(
+    states: Any,
+    keys: Any,
+    starts: Any,
+    places: Any,
+    watched: Any,
+    constants: Any,
+    now: int,
+    end: int,
+    times: Any,
+    sizes: Any,
+    counts: Any,
+    restless: Any,
+) -> int:
+    """Step from `now` to `end`, and write the `sizes` at `times`. Return any faulty flow, or 0.
+
+    `places[starts[n]:starts[n + 1]]` says where the neighbours of node n lie in `states`. The
+    places of all the nodes follow. `counts` gets a row for each `watched` compartment.
+    """
+    nodes = len(starts) - 1
+    width, k = len(keys) // nodes, 0
+    base, neighbours = np.int64(states.ctypes.data), np.int64(places.ctypes.data)
+    for step in range(now, end):
+        for row in range(len(watched)):
+            wanted, out = watched[row], np.int64(counts[row].ctypes.data)
+            for node in range(nodes):
+                first, degree = starts[node], starts[node + 1] - starts[node]
+                tally(base, wanted, neighbours + 4 * first, degree, out + 4 * width * node)
+        offset = U(2 * nodes) * U(step) * GOLDEN
+        fault = update(states, keys, offset, counts, constants, restless)
+        if fault:
+            return fault
+        while k < len(times) and times[k] == step + 1:
+            for wanted in range(sizes.shape[1]):
+                out = np.int64(sizes[k, wanted].ctypes.data)
+                tally(base, wanted, neighbours + 4 * starts[nodes], nodes, out)
+            k += 1
+    return 0
