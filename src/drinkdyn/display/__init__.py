@@ -1,1 +1,1 @@
-"""What a reader sees: formulas, tables, figures, flow diagrams and explorers."""
+"""What a reader sees: formulas, tables, figures and flow diagrams."""

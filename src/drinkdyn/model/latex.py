@@ -4,6 +4,7 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 from drinkdyn.model.expressions import names_in, parse
 from drinkdyn.model.parts import formula
@@ -15,15 +16,38 @@ TERMS_PER_LINE = 5
 
 
 def to_latex(expression: Any) -> str:
-    """Typeset an expression or a matrix, with decimals as decimals and long names upright."""
+    r"""Typeset an expression or a matrix as a person would write it.
+
+    Rates come before compartments, gains before losses, and decimals stay decimals.
+
+    >>> import sympy as sp
+    >>> S, beta, mu = sp.symbols("S beta mu")
+    >>> print(to_latex(mu - S * beta / 100))
+    \mu - 0.01 \beta S
+    """
     expression = sp.sympify(expression, strict=True)
-    decimals = {
+    changes = {
         number: sp.Float(number, 12)
         for number in expression.atoms(sp.Rational)
         if number.q > 4 and 10**8 % number.q == 0
     }
-    names = {symbol: _latex_name(symbol.name) for symbol in expression.atoms(sp.Symbol)}
-    return sp.latex(expression.xreplace(decimals), symbol_names=names)
+    names = {}
+    for symbol in expression.atoms(sp.Symbol):
+        latex = _latex_name(symbol.name)
+        rank = 2 if symbol.name[0].isupper() else 0 if latex.startswith("\\") else 1
+        changes[symbol] = sp.Symbol(f"{rank}{symbol.name}")  # SymPy orders factors by name
+        names[changes[symbol]] = latex
+    with sp.evaluate(False):
+        expression = expression.xreplace(changes)
+    return _Printer({"symbol_names": names}).doprint(expression)
+
+
+class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        if terms[0].could_extract_minus_sign():
+            terms.sort(key=lambda term: term.could_extract_minus_sign())
+        return terms
 
 
 def _latex_name(name: str) -> str:
@@ -33,6 +57,8 @@ def _latex_name(name: str) -> str:
         greek = sp.latex(sp.Symbol(part))
         return greek if greek == f"\\{part}" else rf"\mathrm{{{part}}}"
 
+    if "\\" in name or "{" in name:  # a notebook's own symbol, named in LaTeX
+        return name
     head, *rest = re.findall(r"\d+|[^\W\d_]+", name) or ["x"]
     return word(head) + (f"_{{{','.join(map(word, rest))}}}" if rest else "")
 

@@ -1,0 +1,1 @@
+"""Sliders and a live plot, generated from a model, that run in a static page."""
