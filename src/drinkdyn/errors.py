@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the words that go with it."""
+"""The errors that the package raises, and the words that go with them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """A file, a model or an argument cannot be used. The message names the cause."""
+
+
+class BuildError(RuntimeError):
+    """A notebook, a claim or a page stopped the book from being built."""
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

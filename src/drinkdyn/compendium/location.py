@@ -1,5 +1,7 @@
 """Finding the compendium's files, wherever a notebook runs."""
 
+import os
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,3 +40,25 @@ def book_model(name: str) -> "Model":
     from drinkdyn.model.model import Model
 
     return Model.load(data_file("models", name))
+
+
+def init(target: Path) -> None:
+    """Copy the installed compendium into `target`, unless that would overwrite anything."""
+    source = installed()
+    parts = ("_config.yml", "LICENSE", "book", "data", "notebooks")
+    files = [
+        path.relative_to(source)
+        for part in parts
+        for path in (source / part, *(source / part).rglob("*"))
+        if path.is_file() and ".ipynb_checkpoints" not in path.parts
+    ]
+    for file in files:
+        blocked = [p for p in (target / file).parents if os.path.lexists(p) and not p.is_dir()]
+        if blocked or os.path.lexists(target / file):
+            existing = blocked[0] if blocked else target / file
+            raise InputError(
+                f"{existing} exists already, so nothing was written; choose a new folder"
+            )
+    for file in files:
+        (target / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / file, target / file)

@@ -1,0 +1,132 @@
+"""The generated parts of the pages in `book/`, each called for by a `{{ placeholder }}`."""
+
+import platform
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from drinkdyn.compendium.claims import DISCREPANCIES, VERDICTS
+from drinkdyn.compendium.markup import directive, figure_anchor, verdict_box, verdict_name
+from drinkdyn.compendium.notebooks import code_cells, tags
+from drinkdyn.compendium.results import Result
+from drinkdyn.compendium.runner import Chapter
+from drinkdyn.display.text import markdown_table
+from drinkdyn.errors import BuildError, nearest
+from drinkdyn.model.model import Model
+
+RECORDED = "drinkdyn numpy scipy sympy numba networkx matplotlib SALib papermill jupyter-book"
+
+
+class Pages:
+    """Fills placeholders from one build's results, chapters and models."""
+
+    def __init__(
+        self,
+        results: Sequence[Result],
+        chapters: Sequence[Chapter],
+        models: dict[str, Model],
+        stage: Path,
+    ) -> None:
+        self.results, self.chapters, self.models, self.stage = results, chapters, models, stage
+
+    def fill(self, text: str, page: str) -> str:
+        """Replace each `{{ name }}` or `{{ name argument }}` that is not quoted as code."""
+        parts: dict[str, Callable[..., str]] = {
+            "count": self.count,
+            "tally": self.tally,
+            "ledger": self.ledger,
+            "errata": self.errata,
+            "gallery": self.gallery,
+            "models": self.model_files,
+            "versions": self.versions,
+            "runs": self.runs,
+        }
+
+        def generate(match: re.Match[str]) -> str:
+            name, *arguments = match[1].split()
+            if name not in parts:
+                raise BuildError(f"book/{page}: unknown placeholder {name}{nearest(name, parts)}")
+            return parts[name](*arguments)
+
+        return re.sub(r"(?<!`)\{\{ ([\w -]+) \}\}", generate, text)
+
+    def of(self, paper: str) -> list[Result]:
+        return [result for result in self.results if result.entry.paper == paper]
+
+    def count(self, what: str) -> str:
+        cells = [cell for chapter in self.chapters for cell in chapter.notebook.cells]
+        counts = Counter(result.verdict for result in self.results)
+        counts["claims"] = sum(not result.entry.own for result in self.results)
+        counts["exercises"] = sum("exercise" in tags(cell) for cell in cells)
+        counts["chapters"] = len(self.chapters)
+        return str(counts[what])
+
+    def tally(self, *papers: str) -> str:
+        rows = []
+        for paper in filter(self.of, papers):
+            counts = Counter(result.verdict for result in self.of(paper))
+            link = f"[{self.of(paper)[0].entry.citation}](ledger-{paper}.md)"
+            rows.append([link, *(counts[verdict] or None for verdict in VERDICTS)])
+        return markdown_table(["Source", *map(verdict_name, VERDICTS)], rows)
+
+    def ledger(self, paper: str) -> str:
+        rows = [
+            [
+                f"[{r.entry.title}](#{r.anchor}){'' if r.entry.own else ', ' + r.entry.where}",
+                r.entry.printed,
+                r.computed,
+                f"[{verdict_name(r.verdict)}]{{.verdict-mark .{r.verdict}}}",
+            ]
+            for r in self.of(paper)
+        ]
+        printed = "Statement" if all(r.entry.own for r in self.of(paper)) else "Printed"
+        table = markdown_table(["Claim", printed, "Computed", "Verdict"], rows)
+        return directive("table", "", table, class_="ledger longtable", widths="17 33 36 14")
+
+    def errata(self, paper: str) -> str:
+        return "\n".join(
+            verdict_box(r.entry, r.verdict, r.computed, f"[See the working.](#{r.anchor})")
+            for r in self.of(paper)
+            if r.verdict in DISCREPANCIES
+        )
+
+    def gallery(self, paper: str) -> str:
+        cards = []
+        for result in self.of(paper):
+            if (entry := result.entry).kind == "figure" and result.figure:
+                alt = " ".join(result.figure["alt"].split())
+                image = directive("image", f"/figures/{entry.id}.png", alt=alt)
+                link = f"[{entry.where}: {entry.title}](#{figure_anchor(entry.id)})"
+                text = f"{link}. {verdict_name(result.verdict)}.\n\n{image}"
+                number = re.search(r"Fig\. (\d+)", entry.where)
+                cards.append((int(number[1]) if number else 10**6, directive("div", "", text)))
+        return directive("div", "gallery", "\n".join(card for _, card in sorted(cards)))
+
+    def model_files(self) -> str:
+        rows = []
+        for name, model in self.models.items():
+            files = [
+                f"{{download}}`{file} </downloads/models/{file}>`"
+                if (self.stage / "downloads" / "models" / file).exists()
+                else "needs the `sbml` extra"
+                for file in (f"{name}.toml", f"{name}.xml")
+            ]
+            rows.append([re.sub(r"([^\w ])", r"\\\1", model.name), *files])
+        return markdown_table(["Model", "Model file", "SBML"], rows)
+
+    def versions(self) -> str:
+        python = f"{platform.python_version()}, on {platform.system()} {platform.machine()}"
+        rows = [[name, version(name)] for name in RECORDED.split()]
+        return markdown_table(["Software", "Version"], [["Python", python], *rows])
+
+    def runs(self) -> str:
+        rows = []
+        for chapter in self.chapters:
+            cells = [c.source for c in code_cells(chapter.notebook) if "parameters" in tags(c)]
+            seeds = re.findall(r"(?m)^\w*seed\w* *= *([^#\n]+)", "\n".join(cells))
+            link, seconds = f"[](notebooks/{chapter.name}.ipynb)", f"{chapter.seconds:.0f}"
+            rows.append([link, ", ".join(map(str.strip, seeds)) or None, seconds, chapter.finished])
+        rows.append(["Total", None, f"{sum(c.seconds for c in self.chapters):.0f}", None])
+        return markdown_table(["Chapter", "Seed", "Seconds", "Finished"], rows)

@@ -1,0 +1,80 @@
+"""Laying out everything that Jupyter Book reads, in `_build/stage/`."""
+
+import shutil
+from base64 import b64decode
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import nbformat
+import yaml
+
+from drinkdyn.compendium.chapters import download, page
+from drinkdyn.compendium.notebooks import code_cells
+from drinkdyn.compendium.pages import Pages
+from drinkdyn.compendium.results import Result
+from drinkdyn.compendium.runner import Chapter
+from drinkdyn.errors import InputError
+from drinkdyn.files import read_text
+from drinkdyn.model.model import Model
+
+
+def write_stage(
+    root: Path, chapters: Sequence[Chapter], results: Sequence[Result], models: dict[str, Model]
+) -> Path:
+    """Write the stage afresh. The pages of `book/` stand at its top, so the front page is home."""
+    stage = root / "_build" / "stage"
+    shutil.rmtree(stage, ignore_errors=True)
+    shutil.copytree(root / "book", stage, ignore=shutil.ignore_patterns(".*"))
+    entries = {result.entry.id: result.entry for result in results}
+    for chapter in chapters:
+        for folder, notebook in {
+            "notebooks": page(chapter, entries),
+            "downloads/notebooks": download(chapter, solutions=True),
+            "downloads/students": download(chapter, solutions=False),
+        }.items():
+            _write(stage / folder / f"{chapter.name}.ipynb", nbformat.writes(notebook))
+        _write_figures(chapter, stage / "figures")
+    for name, model in models.items():
+        target = stage / "downloads" / "models" / f"{name}.toml"
+        _write(target, read_text(root / "data" / "models" / target.name))
+        if find_spec("libsbml"):
+            from drinkdyn.model.sbml import to_sbml
+
+            _write(target.with_suffix(".xml"), to_sbml(model))
+    pages = Pages(results, chapters, models, stage)
+    for path in stage.glob("*.md"):
+        text = read_text(path).replace("](../notebooks/", "](notebooks/")
+        _write(path, pages.fill(text, path.name))
+    _write(stage / "_config.yml", yaml.safe_dump(configuration(root)))
+    return stage
+
+
+def configuration(root: Path) -> dict:
+    """`_config.yml`, with the buttons that need the repository's address if it has one."""
+    path = root / "_config.yml"
+    try:
+        config = yaml.safe_load(read_text(path))
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not isinstance(config, dict):
+        raise InputError(f"{path}: expected `key: value` settings")
+    if (config.get("repository") or {}).get("url"):
+        config.setdefault("html", {}).update(use_repository_button=True, use_issues_button=True)
+        config.setdefault("launch_buttons", {})["binderhub_url"] = "https://mybinder.org"
+    return config
+
+
+def _write_figures(chapter: Chapter, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for output in (output for cell in code_cells(chapter.notebook) for output in cell.outputs):
+        record = output.get("metadata", {}).get("drinkdyn", {})
+        if record.get("type") == "figure":
+            (folder / f"{record['id']}.png").write_bytes(b64decode(output.data["image/png"]))
+            if record["csv"]:
+                _write(folder / f"{record['id']}.csv", record["csv"])
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8", newline="\n")
