@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -111,7 +111,12 @@ def run_batches(
     progress: bool,
 ) -> None:
     """Fill `values`, `size` runs to a batch. `make` takes a batch's first run and its output."""
-    waiting = iter(range(0, len(values), size))
+    runs = len(values)
+    waiting = ((first, make(first, values[first : first + size])) for first in range(0, runs, size))
+    head = next(waiting)
+    if executor is None:
+        kernel(*head[1].source)  # compile in this thread, which Ctrl-C can reach
+    queue = chain([head], waiting)
     running: dict[Future, tuple[int, float]] = {}
     hidden = not progress or os.environ.get("TQDM_DISABLE", "") not in ("", "0")
     layout = "Simulating: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -122,16 +127,13 @@ def run_batches(
             tqdm(total=1.001, delay=QUIET, disable=hidden, leave=False, bar_format=layout)
         )
         while True:
-            for first in islice(waiting, workers - len(running)):
-                batch = make(first, values[first : first + size])
-                if executor is None:
-                    kernel(*batch.source)  # compile in this thread, which Ctrl-C can reach
+            for first, batch in islice(queue, workers - len(running)):
                 running[pool.submit(Batch.take_turn, batch)] = first, 0.0
             if not running:
                 return
             for future in wait(running, TURN, FIRST_COMPLETED).done:
                 (first, before), batch = running.pop(future), future.result()
-                bar.update((batch.share_done - before) * len(batch.values) / len(values))
+                bar.update((batch.share_done - before) * len(batch.values) / runs)
                 if batch.finished:
                     values[first : first + size] = batch.values
                 else:

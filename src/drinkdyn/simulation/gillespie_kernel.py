@@ -47,9 +47,10 @@ def draw(lanes: Any, lane: int, go: bool) -> Any:
     old = lanes[0, lane], lanes[1, lane], lanes[2, lane], lanes[3, lane]
     first, new = sfc64(as_bits(old[0]), as_bits(old[1]), as_bits(old[2]), as_bits(old[3]))
     second, new = sfc64(*new)
-    if go:
-        lanes[0, lane], lanes[1, lane] = as_float(new[0]), as_float(new[1])
-        lanes[2, lane], lanes[3, lane] = as_float(new[2]), as_float(new[3])
+    lanes[0, lane] = where(go, as_float(new[0]), old[0])
+    lanes[1, lane] = where(go, as_float(new[1]), old[1])
+    lanes[2, lane] = where(go, as_float(new[2]), old[2])
+    lanes[3, lane] = where(go, as_float(new[3]), old[3])
     return uniform(first), uniform(second)
 
 
@@ -77,10 +78,8 @@ def step(lanes: Any, width: int) -> int:
 def report(lanes: Any, lane: int, times: Any, by_events: bool, end: float, values: Any) -> bool:
     """Write a held lane's output, and set its next stop. Say whether its run gives up the lane."""
     run, k, due = int(lanes[RUN, lane]), int(lanes[WRITTEN, lane]), lanes[DUE, lane]
-    if by_events:
-        reached = np.inf if due == end == np.inf else lanes[COUNT, lane]
-    else:
-        reached = due
+    lifeless = due == end == np.inf
+    reached = lanes[COUNT, lane] if by_events and not lifeless else due
     while k < len(times) and times[k] <= reached and (by_events or times[k] < end):
         for compartment in range(values.shape[2]):
             values[run, k, compartment] = lanes[STATE + compartment, lane]

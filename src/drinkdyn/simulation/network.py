@@ -72,7 +72,7 @@ def simulate_network(
     size = -(-runs // (workers * -(-runs // (workers * SIDE_BY_SIDE))))  # even shares
     if any(new.has(*model.state) for changes in model.jumps for new in changes.values()):
         size = 1  # the runs of a batch share their parameters
-    require_memory(min(runs, size * workers) * nodes * (20 + 4 * len(watched)), "the network")
+    require_memory(min(runs, size * workers) * nodes * (30 + 4 * len(watched)), "the network")
     make = partial(_Runs, model, source, watched, starts, neighbours, start, times, seed)
     run_batches(make, values, size, executor, workers, progress)
     return Trajectories(times, model.compartments, values)
@@ -130,8 +130,9 @@ class _Runs(Batch):
         due = slice(*self.times.searchsorted([self.now, stop], "right"))
         sizes = np.empty((due.stop - due.start, self.values.shape[2], SIDE_BY_SIDE), np.int32)
         network = states, keys, self.starts, places, self.watched, self.constants
+        room = counts, np.empty(len(states), np.uint32), np.empty(len(keys), np.float32), restless
         if fault := kernel(*self.source)(
-            *network, self.now, stop, self.times[due], sizes, counts, restless
+            *network, self.now, stop, self.times[due], sizes, *room
         ):
             raise InputError(
                 f"by time {stop}, the flow '{list(self.model.flows)[fault - 1]}' gives a node a "

@@ -1,8 +1,9 @@
 """Synchronous steps on a network, for up to 16 runs side by side.
 
 `states` holds a byte for each node and run, with a node's runs next to each other. One pass counts
-neighbours, for all runs at once. A second, which has no branch, decides every move. A random
-number is a function of its run, step and node, so runs can leave and steps can be skipped.
+neighbours, for all runs at once. The others have no branch: they draw a waiting time for each
+node, and move those whose wait ends within the step. A random number is a function of its run,
+step and node, so runs can leave and steps can be skipped.
 """
 
 from typing import Any
@@ -13,8 +14,8 @@ from drinkdyn.simulation.primitives import (
     GOLDEN,
     U,
     difference,  # noqa: F401 (for generated code)
+    exponential,
     inline,
-    minus_log,
     splitmix64,
     tally,
     uniform,
@@ -23,7 +24,7 @@ from drinkdyn.simulation.primitives import (
 
 SIGNATURE = (
     "i8(u1[::1], u8[::1], i8[::1], u4[::1], i8[::1], f8[::1], i8, i8, f8[::1], i4[:, :, ::1],"
-    " i4[:, ::1], u1[::1])"
+    " i4[:, ::1], u4[::1], f4[::1], u1[::1])"
 )
 
 
@@ -35,15 +36,26 @@ def hazard(state: int, counts: Any, i: int, constants: Any, share: float) -> Any
 
 
 @inline
-def update(states: Any, keys: Any, offset: Any, counts: Any, constants: Any, restless: Any) -> int:
+def draw(keys: Any, offset: Any, half: int, bits: Any, waits: Any) -> None:
+    """Fill `waits` with exponential numbers. One draw serves two nodes, `half` places apart."""
+    lower, upper = bits[:half], bits[half:]
+    for i in range(half):
+        both = splitmix64(keys[i] + offset)
+        lower[i], upper[i] = np.uint32(both), np.uint32(both >> U(32))
+    for i in range(len(keys)):
+        waits[i] = exponential(bits[i])
+
+
+@inline
+def update(
+    states: Any, keys: Any, offset: Any, counts: Any, constants: Any, waits: Any, restless: Any
+) -> int:
     """Move every node in every run, and mark those that had a chance to."""
     fault = 0
     for i in range(len(keys)):
-        key = keys[i] + offset
-        share = uniform(splitmix64(key + GOLDEN))
+        share = uniform(splitmix64(keys[i] + offset + GOLDEN))  # drawn only if flows compete
         total, target, flow = hazard(states[i], counts, i, constants, share)
-        wait = minus_log(uniform(splitmix64(key)))  # below h with the probability 1 - exp(-h)
-        states[i] = where(wait < total, target, states[i])
+        states[i] = where(waits[i] < total, target, states[i])  # with probability 1 - exp(-total)
         restless[i] = total > 0
         fault = max(fault, flow)
     return fault
@@ -61,6 +73,8 @@ def advance(
     times: Any,
     sizes: Any,
     counts: Any,
+    bits: Any,
+    waits: Any,
     restless: Any,
 ) -> int:
     """Step from `now` to `end`, and write the `sizes` at `times`. Return any faulty flow, or 0.
@@ -78,7 +92,8 @@ def advance(
                 first, degree = starts[node], starts[node + 1] - starts[node]
                 tally(base, wanted, neighbours + 4 * first, degree, out + 4 * width * node)
         offset = U(2 * nodes) * U(step) * GOLDEN
-        fault = update(states, keys, offset, counts, constants, restless)
+        draw(keys, offset, (nodes + 1) // 2 * width, bits, waits)
+        fault = update(states, keys, offset, counts, constants, waits, restless)
         if fault:
             return fault
         while k < len(times) and times[k] == step + 1:

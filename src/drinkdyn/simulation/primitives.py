@@ -16,11 +16,12 @@ from numba.extending import intrinsic
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 inline: Any = njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
 
-U = np.uint64
+U, F = np.uint64, np.float32
 GOLDEN = U(0x9E3779B97F4A7C15)  # the step of SplitMix64
 SIDE_BY_SIDE = 16  # runs that `tally` counts at once
 _ONE, _ROOT_HALF = np.array([1.0, math.sqrt(0.5)]).view(U)
-_ATANH = tuple(2 / (2 * k + 1) for k in reversed(range(10)))
+_ROOT_HALF_32 = np.float32(math.sqrt(0.5)).view(np.int32)
+_ATANH = tuple(2 / (2 * k + 1) for k in range(10))  # 2 atanh(s)/s, in powers of s*s
 
 
 @intrinsic
@@ -33,24 +34,27 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`, rounded once."""
-    return types.float64(*[types.float64] * 3), lambda _, code, __, args: code.fma(*args)
+    return a(a, a, a), lambda _, code, __, args: code.fma(*args)
 
 
-@intrinsic
-def as_float(_: Any, bits: Any) -> Any:
-    return types.float64(bits), lambda _, code, __, args: code.bitcast(*args, ir.DoubleType())
+def _reinterpretation(before: Any, after: Any) -> Any:
+    def generate(context: Any, code: Any, _: Any, args: Any) -> Any:
+        return code.bitcast(*args, context.get_value_type(after))
+
+    return intrinsic(lambda _, value: (after(before), generate))
 
 
-@intrinsic
-def as_bits(_: Any, number: Any) -> Any:
-    return types.uint64(number), lambda _, code, __, args: code.bitcast(*args, ir.IntType(64))
+as_float = _reinterpretation(types.uint64, types.float64)
+as_bits = _reinterpretation(types.float64, types.uint64)
+_as_float_32 = _reinterpretation(types.int32, types.float32)
+_as_bits_32 = _reinterpretation(types.float32, types.int32)
 
 
 @intrinsic
 def tally(_: Any, states: Any, wanted: Any, places: Any, count: Any, out: Any) -> Any:
     """`out[:16] = sum(states[p : p + 16] == wanted for p in places[:count])`, on addresses.
 
-    States are bytes. Places and sums have 32 bits, so no hub can overflow them.
+    States are bytes, and are counted in bytes, 255 at a time. Places and sums have 32 bits.
     """
     byte, word = ir.IntType(8), ir.IntType(32)
     row, sums = ir.VectorType(byte, SIDE_BY_SIDE), ir.VectorType(word, SIDE_BY_SIDE)
@@ -61,12 +65,18 @@ def tally(_: Any, states: Any, wanted: Any, places: Any, count: Any, out: Any) -
         for lane in range(SIDE_BY_SIDE):
             pattern = code.insert_element(pattern, code.trunc(wanted, byte), word(lane))
         total = cgutils.alloca_once_value(code, sums(None))
-        with cgutils.for_range(code, count) as loop:
-            place = code.load(code.gep(code.inttoptr(places, word.as_pointer()), [loop.index]))
-            address = code.add(states, code.zext(place, states.type))
-            found = code.load(code.inttoptr(address, row.as_pointer()), align=1)
-            matches = code.zext(code.icmp_unsigned("==", found, pattern), sums)
-            code.store(code.add(code.load(total), matches), total)
+        with cgutils.for_range_slice(code, count.type(0), count, count.type(255)) as (first, _):
+            left = code.sub(count, first)
+            size = code.select(code.icmp_signed("<", left, left.type(255)), left, left.type(255))
+            part = cgutils.alloca_once_value(code, row(None))
+            with cgutils.for_range(code, size) as loop:
+                index = code.add(first, loop.index)
+                place = code.load(code.gep(code.inttoptr(places, word.as_pointer()), [index]))
+                address = code.add(states, code.zext(place, states.type))
+                found = code.load(code.inttoptr(address, row.as_pointer()), align=1)
+                matches = code.zext(code.icmp_unsigned("==", found, pattern), row)
+                code.store(code.add(code.load(part), matches), part)
+            code.store(code.add(code.load(total), code.zext(code.load(part), sums)), total)
         code.store(code.load(total), code.inttoptr(out, sums.as_pointer()), align=4)
 
     return types.void(*[types.int64] * 5), generate
@@ -96,14 +106,31 @@ def uniform(bits: Any) -> float:
 
 @inline
 def minus_log(x: float) -> float:
-    """-log(x) for x = m * 2**k, from the series of log(m) = 2 atanh((m - 1)/(m + 1))."""
+    """-log(x) = -k log(2) + 2 atanh(s), where x = m * 2**k and s = (1 - m)/(1 + m).
+
+    The series for atanh is summed in pairs, so that its terms need not wait for each other.
+    """
     k = np.int64(as_bits(x) - _ROOT_HALF) >> 52
     m = as_float(as_bits(x) - U(k << 52))  # between 1/sqrt(2) and sqrt(2)
     s = (1 - m) / (1 + m)
-    series = _ATANH[0]
-    for term in _ATANH[1:]:
-        series = fma(series, s * s, term)
-    return fma(np.float64(k), -math.log(2), s * series)
+    c, z = _ATANH, s * s
+    z2 = z * z
+    low = fma(fma(c[3], z, c[2]), z2, fma(c[1], z, c[0]))
+    high = fma(fma(fma(c[9], z, c[8]), z2, fma(c[7], z, c[6])), z2, fma(c[5], z, c[4]))
+    return fma(s, fma(high, z2 * z2, low), -math.log(2) * np.int32(k))
+
+
+@inline
+def exponential(bits: Any) -> Any:
+    """-log(1 - u) for u = (bits + 1/2) / 2**32, by the same series in single precision."""
+    u = fma(F(bits), F(2.0**-32), F(2.0**-33))
+    x = fma(F(np.uint32(~bits)), F(2.0**-32), F(2.0**-33))  # 1 - u, without cancellation
+    k = np.int32(np.int32(_as_bits_32(x) - _ROOT_HALF_32) >> 23)
+    m = _as_float_32(np.int32(_as_bits_32(x) - (k << 23)))
+    s = where(k == 0, u, F(1) - m) / (F(1) + m)
+    c, z = _ATANH, s * s
+    series = fma(fma(F(c[3]), z, F(c[2])), z * z, fma(F(c[1]), z, F(c[0])))
+    return fma(s, series, F(-math.log(2)) * F(k))
 
 
 @inline
