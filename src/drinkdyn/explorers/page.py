@@ -35,12 +35,14 @@ def explorer(
     xlabel: str = "Time",
     ylabel: str = "People",
     R0: sp.Expr | None = None,
+    R0_label: str = "R₀",
 ) -> None:
     """Display sliders and a live plot of a model. The PDF gets a still figure in their place.
 
     `sliders` maps a name to (label, lowest, highest, step). The name is a parameter, or a
     compartment whose starting size is then taken from the first compartment. `labels` chooses
-    the compartments to plot and names them. `R0` replaces the model's own formula.
+    the compartments to plot and names them. `R0` replaces the model's own formula, and
+    `R0_label` its name.
 
     The view "time" plots them against time. "tipping" sets the first of them beside its
     bifurcation diagram in the first slider, which must be the only parameter with a slider.
@@ -59,6 +61,7 @@ def explorer(
         "title": title,
         "until": until,
         "axes": {"x": xlabel, "y": ylabel},
+        "R0_label": R0_label,
         "parameters": list(model.parameters.values()),
         "changes": model.stoichiometry.T,
         "events": [

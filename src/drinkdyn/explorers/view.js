@@ -135,7 +135,7 @@ function draw() {
     shown = path(x, p);
     const last = shown.at(-1)[1];
     const parts = model.series.map(({ label, index }) => `${label} ${short(Number(last[index].toFixed(6)))}`);
-    const R0 = model.R0 ? `R₀ = ${short(model.R0(x, p)[0])}. ` : "";
+    const R0 = model.R0 ? `${model.R0_label} = ${short(model.R0(x, p)[0])}. ` : "";
     byId("status").textContent = `${R0}At the end: ${parts.join(", ")}.`;
     byId("legend").replaceChildren();
     (model.view === "phase" ? drawPhase : drawTime)(main, x, p);
