@@ -1,0 +1,10 @@
+# For Binder and conda: a thin wrapper around the lock. It has not been solved with conda.
+# Afterwards install the package itself, as postBuild does: pip install --no-deps --editable .
+name: drinking-dynamics
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - pip
+  - pip:
+      - -r requirements.txt
