@@ -87,7 +87,7 @@ def _fold_solutions(cells: list[NotebookNode], name: str) -> list[NotebookNode]:
                 raise BuildError(f"{name}: a solution does not follow an exercise")
             start = new_markdown_cell(directive("solution-start", label, class_="dropdown"))
             result += [start, *group, new_markdown_cell(directive("solution-end", ""))]
-            result[-1].source, waiting = result[-1].source.strip(), False
+            waiting = False
             continue
         for cell in group:
             if "exercise" in tags(cell):

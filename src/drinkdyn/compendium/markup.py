@@ -28,7 +28,8 @@ def directive(kind: str, argument: str, body: str = "", **options: str) -> str:
     while fence in body:
         fence += ":"
     settings = "".join(f":{key.rstrip('_')}: {value}\n" for key, value in options.items())
-    return f"{fence}{{{kind}}} {argument}\n{settings}\n{body}\n{fence}\n"
+    content = f"\n{body}\n" if body else ""
+    return f"{fence}{{{kind}}} {argument}\n{settings}{content}{fence}\n"
 
 
 def verdict_box(entry: Entry, verdict: str, computed: str, *more: str, **options: str) -> str:

@@ -28,6 +28,7 @@ ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
     "TQDM_DISABLE": "1",
     "OMP_NUM_THREADS": "1",
+    "NO_COLOR": "1",
 }
 
 
