@@ -14,6 +14,7 @@ from .compendium.ledger import Ledger as Ledger
 from .compendium.location import book_model as book_model
 from .display.diagram import flow_diagram as flow_diagram
 from .display.figures import show_figure as show_figure
+from .display.player import player as player
 from .display.plots import plot_branches as plot_branches
 from .display.plots import plot_trajectories as plot_trajectories
 from .display.style import PALETTE as PALETTE
@@ -29,6 +30,9 @@ from .model.model import Model as Model
 from .model.parts import Event as Event
 from .model.parts import Flow as Flow
 from .model.sbml import to_sbml as to_sbml
+from .simulation.averaging import class_values as class_values
+from .simulation.averaging import geometric_network as geometric_network
+from .simulation.averaging import simulate_averaging as simulate_averaging
 from .simulation.edges import read_edges as read_edges
 from .simulation.gillespie import gillespie as gillespie
 from .simulation.master import MasterEquation as MasterEquation
