@@ -4,11 +4,16 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 import sympy as sp
+from sympy.utilities.lambdify import implemented_function
 
 from drinkdyn.errors import InputError
 from drinkdyn.model.model import Model
 
 MAX_COUNT = 1e15  # floats count exactly up to here
+
+_difference = implemented_function(
+    "difference", lambda a, b: (a - b) * (abs(a - b) >= 1e-14 * abs(a))
+)
 
 
 def whole(names: Iterable[str], sizes: np.ndarray) -> np.ndarray:
@@ -29,24 +34,31 @@ def rounded(sizes: np.ndarray) -> np.ndarray:
     return np.rint(sizes)
 
 
-def rates_and_noise(model: Model) -> Callable[..., list]:
-    """A function for the rates, followed by the size of the rounding error in each."""
-    rates = list(model.rates.values())
-    sums = (lambda term: term.is_Add, lambda term: sum(abs(part) for part in term.args))
-    noise = [rate.replace(*sums) / 10**14 if rate.has(sp.Add) else sp.S.Zero for rate in rates]
-    return model.function(rates + noise)
+def gains_and_losses(total: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The terms that a sum adds, and those that it takes away."""
+    losses = [term for term in total.args if term.could_extract_minus_sign()]
+    return [term for term in total.args if term not in losses], [-term for term in losses]
+
+
+def rate_function(model: Model) -> Callable[..., list]:
+    """The rates as a NumPy function, in which b - b*X/K is exactly zero at X = K."""
+
+    def snapped(total: sp.Expr) -> sp.Expr:
+        gains, losses = gains_and_losses(total)
+        return _difference(sp.Add(*gains), sp.Add(*losses)) if losses else total
+
+    return model.function([r.replace(lambda x: x.is_Add, snapped) for r in model.rates.values()])
 
 
 def checked_rates(model: Model, states: np.ndarray, results: list) -> np.ndarray:
-    """Make an array (flow, state) of what `rates_and_noise` gave, and refuse impossible rates.
+    """Make an array (flow, state) of what `rate_function` gave, and refuse impossible rates.
 
     0/0 counts as zero when nobody is there to move, as in beta*S*D/(S + D) with S = D = 0.
     """
     rates = np.empty((len(model.flows), len(states)))
     for index, (name, flow) in enumerate(model.flows.items()):
-        rate, noise = results[index], results[len(rates) + index]
         pool = states[:, model.compartments.index(flow.source)] if flow.source else states.sum(1)
-        rates[index] = np.where((abs(rate) < abs(noise)) | (np.isnan(rate) & (pool == 0)), 0, rate)
+        rates[index] = np.where(np.isnan(results[index]) & (pool == 0), 0, results[index])
         impossible = ~np.isfinite(rates[index]) | (rates[index] < 0)
         bad = impossible | ((rates[index] > 0) & (pool == 0) & bool(flow.source))
         if bad.any():

@@ -17,6 +17,8 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]0{1,2})?")
 _NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9](e[-+]?[0-9]+)?", re.IGNORECASE)
+_MISSING = re.compile(r"|NA|NULL|NaN|nan|#?N/A|n/a|#[A-Z/0]+[!?]")
+_REMARK = re.compile(r'\s*(%|```|#(?!N/A|[A-Z/0]+[!?])|"?sep=.?"?\W*$)')
 _WHO = "node|vertex|user|person|student|friend|name|id|actor"
 _END = re.compile(
     rf"(?:({_WHO})[ _.-]?)?(source|target|src|dst|from|to|ego|alter|sender|receiver)"
@@ -40,9 +42,11 @@ def read_edges(path: str | PathLike[str]) -> nx.Graph:
     [('A', 'B'), ('B', 'C')]
     """
     path, notes = Path(path), list[str]()
-    text = unicodedata.normalize("NFC", read_text(path, fallback="cp1252"))
+    text = read_text(path, fallback="cp1252")
+    if not text.isascii() and text != read_text(path, fallback="ascii"):
+        notes.append("this is not UTF-8, so names are read as Windows-1252 and may be garbled")
     try:
-        pairs = _pairs(*_rows(text), notes)
+        pairs = _pairs(*_rows(unicodedata.normalize("NFC", text)), notes)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     numbers = {name: _INTEGER.fullmatch(name) for pair in pairs for name in pair}
@@ -50,6 +54,12 @@ def read_edges(path: str | PathLike[str]) -> nx.Graph:
     if 0 < len(numbers) - len(ids) < len(ids):
         odd = next(name for name in numbers if name not in ids)
         notes.append(f"most ids are plain integers, but '{odd}' is not; all are read as names")
+    spellings: dict[str, str] = {}
+    for name in numbers:
+        other = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if other != name:
+            notes.append(f"'{other}' and '{name}' look alike, but are read as two nodes")
+            break
     graph = nx.Graph([(ids[a], ids[b]) for a, b in pairs] if len(ids) == len(numbers) else pairs)
     loops = [pair for pair in pairs if ids.get(pair[0], pair[0]) == ids.get(pair[1], pair[1])]
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
@@ -67,7 +77,7 @@ def _rows(text: str) -> tuple[list[Row], bool]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"\u00a0') and not re.match(r"\s*[#%]|\"?sep=.\"?\s*$", line)
+        if line.strip(' \t,;|"\u00a0') and not re.match(_REMARK, line)
     ]
     sample = [re.sub(r'"[^"]*"|\{.*\}|\s#.*', "x", line.strip()) for _, line in lines[:1000]]
     found = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
@@ -75,7 +85,7 @@ def _rows(text: str) -> tuple[list[Row], bool]:
     mark = mark or next((m for m in found if sample and m in sample[-1]), " ")
     rows = []
     for number, line in lines:
-        line = re.sub(r"\s+#\s.*|\s\{\}$", "", line)
+        line = re.sub(r"\s+#\s.*", "", line).removesuffix(" {}")
         line = " ".join(line.split()) if mark == " " else line
         cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
         rows.append((number, [cell.strip() for cell in cells]))
@@ -98,7 +108,7 @@ def _pairs(rows: list[Row], spaced: bool, notes: list[str]) -> list[tuple[str, s
         raise InputError("this looks like an adjacency matrix; expected two ids a line")
     further = None
     for number, cells in body:
-        if len(cells) <= max(a, b) or not (cells[a] and cells[b]):
+        if len(cells) <= max(a, b) or _MISSING.fullmatch(cells[a]) or _MISSING.fullmatch(cells[b]):
             raise InputError(f"line {number} does not have two ids: {' '.join(cells)[:80]}")
         rest = [cell for i, cell in enumerate(cells) if cell and i not in (a, b)]
         if spaced and rest and len(cells) != len(header) and not re.match(r"[-+.0-9{]", rest[0]):
@@ -124,9 +134,9 @@ def _first_edge(rows: list[Row], spaced: bool, notes: list[str]) -> tuple[int, l
             return index + 1, cells
     widths = Counter(len(cells) for _, cells in rows).most_common(1)
     for index, (number, cells) in enumerate(rows[:10]):
-        if any(seen[cell] > 1 or _NUMBER.fullmatch(cell) for cell in cells[:2] if cell):
-            if numeric[index] or not spaced or len(cells) == widths[0][0]:
-                return index, []
+        known = any(seen[cell] > 1 or _NUMBER.fullmatch(cell) for cell in cells[:2] if cell)
+        if known and (numeric[index] or not spaced or len(cells) == widths[0][0]):
+            return index, []
         rest = rows[index + 1 :]
         if sum(map(bool, cells)) < 2 or (spaced and len(cells) != widths[0][0]):
             notes.append(f"skipped line {number}, taking it for a title")

@@ -15,7 +15,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numba import config
+import psutil
 from tqdm import tqdm
 
 from drinkdyn.errors import InputError
@@ -80,7 +80,11 @@ def positive(name: str, value: Any) -> int:
 
 
 def worker_count(workers: int | None) -> int:
-    return config.NUMBA_NUM_THREADS if workers is None else positive("workers", workers)
+    """By default, the number of cores that this process may use."""
+    if workers is not None:
+        return positive("workers", workers)
+    process = psutil.Process()
+    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
 def allocate(runs: int, times: np.ndarray, model: Model) -> np.ndarray:
@@ -91,15 +95,10 @@ def allocate(runs: int, times: np.ndarray, model: Model) -> np.ndarray:
 
 def seed_words(seed: int | Sequence[int], first: int, runs: int) -> np.ndarray:
     """256 random bits for each run: run i has block i of the Philox stream of the seed."""
-    try:
-        entropy = np.random.SeedSequence([] if seed is None else seed)
-        if not np.size(seed) or seed is None:
-            raise ValueError
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a seed is a whole number, 0 or more, or a list of them, not {seed!r}"
-        ) from None
-    return np.random.Philox(entropy, counter=first).random_raw((runs, 4))
+    entropy = np.ravel(np.array(seed, object)).tolist()
+    if not entropy or not all(isinstance(part, Integral) and int(part) >= 0 for part in entropy):
+        raise InputError(f"a seed is a whole number, 0 or more, or a list of them, not {seed!r}")
+    return np.random.Philox(np.random.SeedSequence(entropy), counter=first).random_raw((runs, 4))
 
 
 def run_batches(

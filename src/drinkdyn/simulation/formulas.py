@@ -13,6 +13,7 @@ import sympy as sp
 from drinkdyn.errors import InputError
 from drinkdyn.model.expressions import to_function
 from drinkdyn.model.model import Model
+from drinkdyn.simulation.counts import gains_and_losses
 
 _CALLS = {sp.exp: "np.exp", sp.log: "np.log", sp.Abs: "abs"}
 _PAIRWISE = {sp.Min: "np.minimum", sp.Max: "np.maximum"}
@@ -39,7 +40,7 @@ class Formulas:
             self.code.append(f"{self._print(scale)} * {self._print(rest)}")
             powers = [factor.as_base_exp() for factor in sp.Mul.make_args(rest)]
             if rest == 1 or all(x in state and n.is_Integer and n > 0 for x, n in powers):
-                self.plain[name] = self.terms[scale]
+                self.plain[name] = self.terms.setdefault(scale, len(self.terms))
         self._evaluate = to_function(list(self.terms), parameters)
 
     def constants(self, parameters: np.ndarray) -> np.ndarray:
@@ -56,15 +57,13 @@ class Formulas:
 
     def _print(self, term: sp.Expr) -> str:
         if term == 1:
-            self.terms.setdefault(term, len(self.terms))
             return "1.0"
         if not term.has(*self.state):
             return f"c{self.terms.setdefault(term, len(self.terms))}"
         if term.is_Symbol:
             return f"x{self.state.index(term)}"
         if term.is_Add:
-            gains = [self._print(t) for t in term.args if not t.could_extract_minus_sign()]
-            losses = [self._print(-t) for t in term.args if t.could_extract_minus_sign()]
+            gains, losses = ([*map(self._print, terms)] for terms in gains_and_losses(term))
             total = " + ".join(gains) or "0.0"
             return f"difference({total}, {' + '.join(losses)})" if losses else f"({total})"
         if term.is_Mul:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from drinkdyn.errors import InputError
 from drinkdyn.model.model import Model
 from drinkdyn.simulation.cache import kernel
-from drinkdyn.simulation.counts import checked_rates, rates_and_noise, rounded, whole
+from drinkdyn.simulation.counts import checked_rates, rate_function, rounded, whole
 from drinkdyn.simulation.ensemble import Batch, allocate, run_batches, seed_words, worker_count
 from drinkdyn.simulation.events import MAX_OCCURRENCES, Jump, tidy
 from drinkdyn.simulation.formulas import definition, formulas
@@ -133,7 +133,7 @@ class _Runs(Batch):
         state, when = self.runs[run, self.sizes], f"by time {self.runs[run, TIME]:.6g}"
         try:
             with np.errstate(all="ignore"):
-                results = rates_and_noise(self.model)(state, self.parameters[:, run])
+                results = rate_function(self.model)(state, self.parameters[:, run])
             checked_rates(self.model, state[None], results)
         except InputError as error:
             raise InputError(f"{when}, {error}") from None
@@ -161,7 +161,7 @@ def _source(model: Model) -> str:
     fire = []
     for row, changes in enumerate(model.stoichiometry.astype(float), STATE):
         fire.append(f"change = {changes[0]}")
-        for j in np.flatnonzero(np.diff(changes)):
+        for j in np.flatnonzero(np.diff(changes)).tolist():
             fire.append(f"change = where(point >= totals[{j}], {changes[j + 1]}, change)")
         fire.append(f"lanes[{row}, lane] += where(go, change, 0.0)")
     return definition("rates(lanes, lane)", rates) + definition(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from drinkdyn.simulation.primitives import (
+    apart,
     as_bits,
     as_float,
     difference,  # noqa: F401 (for generated code)
@@ -55,10 +56,10 @@ def draw(lanes: Any, lane: int, go: bool) -> Any:
 
 
 @inline
-def step(lanes: Any, width: int) -> int:
-    """Make one transition in each lane that is not held, and count those lanes."""
+def step(lanes: Any, start: int) -> int:
+    """Make one transition in each of eight lanes, unless it is held. Count those that move."""
     moved = 0
-    for lane in range(min(width, LANES)):
+    for lane in range(start, start + VECTOR):
         totals, sound = rates(lanes, lane)
         total, now, count = abs(totals[-1]), lanes[TIME, lane], lanes[COUNT, lane]
         first, second = draw(lanes, lane, False)
@@ -72,6 +73,19 @@ def step(lanes: Any, width: int) -> int:
         lanes[DUE, lane] = where(go, -1.0, where(sound, due, np.nan))
         moved += go
     return moved
+
+
+@apart
+def sprint(lanes: Any, busy: int, steps: int) -> int:
+    """Step until a busy lane is held. Return how many of the `steps` are left."""
+    assert lanes.shape[1] == LANES  # this tells LLVM that the rows do not overlap
+    while steps:
+        steps, moved = steps - 1, 0
+        for vector in range((busy + VECTOR - 1) // VECTOR):
+            moved += step(lanes, vector * VECTOR & (LANES - 1))  # the mask spares a range check
+        if moved < busy:
+            break
+    return steps
 
 
 @inline
@@ -107,20 +121,18 @@ def advance(
     steps: int,
 ) -> int:
     """Take the runs `todo` towards the time `end`. Return a run that met a bad rate, or -1."""
-    assert lanes.shape[1] == LANES  # this tells LLVM that the rows do not overlap
     rows, busy, loaded = len(lanes), 0, 0
-    for remaining in range(steps, -1, -1):
+    while steps:
         while busy < LANES and loaded < len(todo):
             for row in range(rows):
                 lanes[row, busy] = runs[todo[loaded], row]
             busy, loaded = busy + 1, loaded + 1
         if busy == 0:
             break
-        if step(lanes, (busy + VECTOR - 1) & -VECTOR) == busy and remaining:
-            continue
+        steps = sprint(lanes, busy, steps)
         for lane in range(busy - 1, -1, -1):
             leaves = lanes[DUE, lane] != -1 and report(lanes, lane, times, by_events, end, values)
-            if leaves or not remaining:
+            if leaves or not steps:
                 run, busy = int(lanes[RUN, lane]), busy - 1
                 for row in range(rows):  # the last busy lane moves into the gap
                     runs[run, row], lanes[row, lane] = lanes[row, lane], lanes[row, busy]

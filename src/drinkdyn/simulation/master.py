@@ -14,7 +14,7 @@ from scipy.special import gammaln
 
 from drinkdyn.errors import InputError, nearest
 from drinkdyn.model.model import Model
-from drinkdyn.simulation.counts import checked_rates, rates_and_noise, rounded, whole
+from drinkdyn.simulation.counts import checked_rates, rate_function, rounded, whole
 from drinkdyn.simulation.events import schedule, tidy
 from drinkdyn.simulation.trajectories import output_times, require_memory
 
@@ -47,7 +47,7 @@ class MasterEquation:
     def __init__(
         self, model: Model, *, limits: Mapping[str, int] | None = None, max_states: int = 500_000
     ) -> None:
-        self.model, self._rates = model, rates_and_noise(model)
+        self.model, self._rates = model, rate_function(model)
         self._start = whole(model.compartments, model.initial_state).astype(np.int64)
         self._parameters = np.array([*model.parameters.values()])
         self._limits, self._max_states = [np.inf] * len(model.state), max_states
@@ -108,12 +108,12 @@ class MasterEquation:
         changes, values = self.model.stoichiometry.T.tolist(), tuple(parameters)
         with np.errstate(all="ignore"):
             for state in queue:
-                results = self._rates(np.array(state, float), values)
-                for change, rate, noise in zip(changes, results, results[len(changes) :]):  # noqa: B905
-                    if rate > abs(noise) and (new := tuple(map(add, state, change))) not in known:
-                        if min(new) >= 0 and all(map(le, new, self._limits)):
-                            known.add(new)
-                            queue.append(new)
+                rates = self._rates(np.array(state, float), values)
+                for change, rate in zip(changes, rates, strict=True):
+                    new = tuple(map(add, state, change)) if rate > 0 else state
+                    if new not in known and min(new) >= 0 and all(map(le, new, self._limits)):
+                        known.add(new)
+                        queue.append(new)
                 if len(known) > self._max_states:
                     raise InputError(
                         f"the model can reach more than {self._max_states:,} states; make the "

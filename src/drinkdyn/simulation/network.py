@@ -131,9 +131,7 @@ class _Runs(Batch):
         sizes = np.empty((due.stop - due.start, self.values.shape[2], SIDE_BY_SIDE), np.int32)
         network = states, keys, self.starts, places, self.watched, self.constants
         room = counts, np.empty(len(states), np.uint32), np.empty(len(keys), np.float32), restless
-        if fault := kernel(*self.source)(
-            *network, self.now, stop, self.times[due], sizes, *room
-        ):
+        if fault := kernel(*self.source)(*network, self.now, stop, self.times[due], sizes, *room):
             raise InputError(
                 f"by time {stop}, the flow '{list(self.model.flows)[fault - 1]}' gives a node a "
                 "hazard that is negative or not a finite number"

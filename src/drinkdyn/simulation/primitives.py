@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 # Division by zero gives infinity, not an exception, and no kernel allocates or counts references.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-inline: Any = njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
+_INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}  # called by kernels only
+inline: Any = njit(forceinline=True, **_INNER)
+apart: Any = njit(**_INNER)  # a hot loop, with the registers to itself
+intrinsic: Any = extending.intrinsic
 
 U, F = np.uint64, np.float32
 GOLDEN = U(0x9E3779B97F4A7C15)  # the step of SplitMix64
