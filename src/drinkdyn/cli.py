@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import drinkdyn as dd
-from drinkdyn import errors
-from drinkdyn.errors import InputError
+from drinkdyn.errors import BuildError, InputError
 
 if TYPE_CHECKING:
     from drinkdyn.model.model import Model
@@ -47,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), 2)
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
-    except errors.BuildError as error:
+    except BuildError as error:
         return _fail(str(error), 1)
     return 0
 
@@ -106,6 +105,8 @@ def _simulate(arguments: argparse.Namespace) -> None:
                 )
             result = dd.simulate_network(model, graph, times.round(), **random)
     if arguments.out is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # CSV is data, whatever the locale
         result.write_csv(sys.stdout)
     else:
         with arguments.out.open("w", encoding="utf-8", newline="") as file:
@@ -220,7 +221,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--until", metavar="T", type=time, required=True, help="the last time")
     add("--points", metavar="K", type=whole(2), help="default: 101, or every step on a network")
     add("--runs", metavar="N", type=whole(1), default=1, help="default: 1")
-    add("--seed", metavar="S", type=whole(0), help="makes random runs repeatable")
+    add("--seed", metavar="S", type=whole(0), default=0, help="default: 0")
     add("--network", metavar="EDGES", type=Path, help="an edge list, for --method network")
     add("--out", metavar="FILE", type=Path, help="default: standard output")
 

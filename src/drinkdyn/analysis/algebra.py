@@ -44,12 +44,15 @@ class _Meter:
     def __init__(self, left: int) -> None:
         self.left = left
 
-    def count(self, frame: FrameType, event: str, argument: Any) -> None:
+    def count(self, frame: FrameType, event: str, argument: Any) -> Any:
         self.left -= 1
+        module = frame.f_globals.get("__name__", "")
         # Python ignores an error in a generator that is closing, or in a finaliser.
         if self.left < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR:  # noqa: SIM102
-            if frame.f_globals.get("__name__", "").startswith(("sympy.", "drinkdyn.")):
+            if module.startswith(("sympy.", "drinkdyn.")):
                 raise _Spent
+        # Number theory has long loops that call nothing, so there we count the lines too.
+        return self.count if module.startswith("sympy.ntheory") else None
 
 
 def attempt(work: Callable[[], T], calls: int = 6_000_000) -> T | None:
@@ -75,28 +78,46 @@ def size(expression: sp.Expr) -> int:
     return sum(1 for _ in parts)
 
 
-def factored(expression: sp.Expr, calls: int = 600_000) -> sp.Expr:
-    """The formula in factors, if they can be had cheaply."""
-    if expression.is_Atom or size(expression) > 300:
+def factored(expression: sp.Expr) -> sp.Expr:
+    """The formula in factors, as far as they can be had cheaply."""
+    if expression.is_Mul:
+        return sp.Mul(*map(factored, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer:
+        return factored(expression.base) ** expression.exp
+    if not expression.is_Add or size(expression) > MAX_SIZE:
         return expression
-    # These two would lead to huge integers, on which a single call can take any time.
-    if any(max(abs(n.p), n.q) > 1e15 for n in expression.atoms(sp.Rational)) or any(
+    # Large numbers and powers would lead to integers on which a single call can take any time.
+    large = any(max(abs(n.p), n.q) > 1e15 for n in expression.atoms(sp.Rational)) or any(
         abs(power.exp.as_coeff_Mul()[0]) > 6 for power in expression.atoms(sp.Pow)
-    ):
-        return expression
+    )
     hard = expression.atoms(sp.Function, sp.Min, sp.Max)
     hard |= {power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer}
     hidden = {part: sp.Dummy() for part in sorted(hard, key=sp.default_sort_key)}
-    with using(USE_HEU_GCD=False):
-        result = attempt(lambda: sp.factor(expression.xreplace(hidden)), calls)
-    return expression if result is None else result.xreplace({v: k for k, v in hidden.items()})
+    plain, result = expression.xreplace(hidden), None
+    if not large and len(plain.free_symbols) <= 8 and size(plain) <= 200:
+        with using(USE_HEU_GCD=False):
+            result = attempt(lambda: sp.factor(plain), 250_000)
+    if result is None:  # take out what every term has
+        common = set.intersection(*(set(sp.Mul.make_args(term)) for term in plain.args))
+        result = sp.Mul(*common, sp.Add(*(term / sp.Mul(*common) for term in plain.args)))
+    return result.xreplace({dummy: part for part, dummy in hidden.items()})
 
 
-def tidy(expression: sp.Expr, calls: int = 600_000) -> sp.Expr:
-    """The formula in factors, unless that makes it much longer."""
-    result = factored(expression, calls)
+def tidy(expression: sp.Expr, slack: float = 1.3) -> sp.Expr:
+    """The formula in factors, unless that makes it longer by more than `slack`."""
+    result = factored(expression)
     fewer = result.free_symbols < expression.free_symbols
-    return result if fewer or size(result) <= 1.3 * size(expression) else expression
+    return result if fewer or size(result) <= slack * size(expression) else expression
+
+
+def upright(expression: sp.Expr, numbers: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """Turn the brackets of a product so that they are positive: b*(1 - p), not -b*(p - 1)."""
+    sign, factors = 1, []
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(expression)):
+        if base.is_Add and power.is_Integer and value(base, numbers) < 0:
+            sign, base = sign * (-1) ** power, -base
+        factors.append(base**power)
+    return sp.Mul(sign, *factors)
 
 
 def value(expression: sp.Expr, numbers: Mapping[sp.Symbol, float]) -> float:

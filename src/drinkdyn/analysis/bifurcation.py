@@ -10,10 +10,12 @@ from scipy.optimize import brentq
 from drinkdyn.analysis.continuation import Curve, distance
 from drinkdyn.analysis.reproduction import Invasion
 from drinkdyn.analysis.roots import Face, closure, faces
-from drinkdyn.analysis.system import Array, NotApplicable, System
+from drinkdyn.analysis.system import Array, NotApplicable, System, zeros
 from drinkdyn.errors import InputError
 from drinkdyn.model.expressions import normalise
 from drinkdyn.model.model import Model
+
+MAX_COMPARTMENTS = 40
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def bifurcation(model: Model, parameter: str) -> Bifurcation:
     index = _index(model, parameter)
     # A parameter at 0 may switch flows off, and so hide compartments that its other values fill.
     invasion = Invasion(model.with_values({parameter: [*model.parameters.values()][index] or 1e-3}))
-    threshold = _threshold(invasion, index, parameter)
+    threshold = _threshold(invasion.checked(), index, parameter)
     invasion = Invasion(model.with_values({parameter: threshold})).checked()
     system, free = invasion.system, invasion.free.x
     F, V = (matrix[0] for matrix in invasion.matrices(free[None], system.p[None]))
@@ -56,21 +58,23 @@ def bifurcation(model: Model, parameter: str) -> Bifurcation:
     face = Face(system, support, system.laws, system.start, ~system.everything)
     far = 1e4 * abs(threshold)
     curve = Curve(face, index, 0 if threshold > 0 else -far, far, abs(threshold) / 100)
-    few = 1e-12 * (free.max() or system.scale) * shape.clip(min=1e-3)
     outward = np.append((np.arange(system.size) == shape.argmax())[support], 0.0)
-    z = curve.correct(curve.point(np.where(free > 0, free, few), threshold), outward, steps=60)
-    if not (face.possible() and np.isclose(curve.value(z), threshold, rtol=1e-3, atol=0)):
-        raise NotApplicable(
-            "no branch of endemic equilibria leaves the problem-free state at R0 = 1"
-        )
-    tangent = curve.tangent(z)
-    points = curve.follow(z, tangent * np.sign(tangent @ outward), detail=0.1)
-    R0 = invasion.at(curve.parameters(points))
-    if not (moved := abs(R0 - 1) > 1e-9).any():
-        raise NotApplicable("the endemic equilibria form a continuum at R0 = 1, with no direction")
+    for share in (1e-12, 1e-8, 1e-6):  # as few cases as rounding in the rates allows
+        few = share * (free.max() or system.scale) * shape.clip(min=1e-3)
+        z = curve.correct(curve.point(np.where(free > 0, free, few), threshold), outward, steps=60)
+        if face.possible() and np.isclose(curve.value(z), threshold, rtol=1e-3, atol=0):
+            tangent = curve.tangent(z)
+            points = curve.follow(z, tangent * np.sign(tangent @ outward), detail=0.1)
+            R0 = invasion.at(curve.parameters(points))
+            if (moved := abs(R0 - 1) > max(1e-9, 10 * share)).any() and (
+                (points - z) @ outward
+            ).max() > 3:
+                break
+    else:
+        raise NotApplicable("at R0 = 1 no branch of endemic equilibria leads to either side")
     direction = "backward" if R0[moved][0] < 1 else "forward"
     rises = np.diff(points[:, -1])
-    clear = np.flatnonzero(abs(rises) > 1e-11)
+    clear = np.flatnonzero(abs(rises) > 10 * share)
     folds = [
         _fold(curve, points[i], points[j + 1], np.sign(rises[i]))
         for i, j in zip(clear, clear[1:], strict=False)
@@ -112,18 +116,19 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
     possible = faces(system)
     for face in possible:
         curve, paths = Curve(face, index, low, high, unit), []
-        for seed in seeds:
+        for seed in seeds[: max(3, 60 // len(possible))]:
             p = np.where(np.arange(len(system.p)) == index, seed, system.p)
             for x, nullity in face.search(p, effort=min(0.25, 1 / len(possible))):
                 z = curve.point(x, seed)
-                if not nullity and len(paths) < 12 and all(distance(z, q) > 0.03 for q in paths):
+                isolated = not nullity and not zeros(system.eigenvalues(x, p))
+                if isolated and len(paths) < 12 and all(distance(z, q) > 0.03 for q in paths):
                     paths.append(_both_ways(curve, z))
         pieces += [piece for path in paths for piece in _pieces(curve, path, 0)]
     if invasion and system.at_rest(free := invasion.free.x):
         curve = Curve(invasion.free.face, index, low, high, unit)
-        if not any(((piece[1] > 0) == (free > 0)).all(axis=1).any() for piece in pieces):
+        if not any(((piece[1] > 0) == (free > 0)).all() for piece in pieces):
             # Of a continuum of problem-free states, draw the one at which R0 is taken.
-            neutral = int((abs(system.eigenvalues(free, system.p)) < 1e-12).sum())
+            neutral = zeros(system.eigenvalues(free, system.p))
             pieces = (
                 _pieces(curve, _both_ways(curve, curve.point(free, seeds[0])), neutral) + pieces
             )
@@ -144,6 +149,8 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
 def _index(model: Model, parameter: str) -> int:
     if normalise(parameter) not in model.parameters:
         model.with_values({parameter: 0})  # refuses, with the nearest name
+    if len(model.initial) > MAX_COMPARTMENTS:
+        raise NotApplicable(f"branches are followed for up to {MAX_COMPARTMENTS} compartments")
     return list(model.parameters).index(normalise(parameter))
 
 
@@ -153,7 +160,7 @@ def _threshold(invasion: Invasion, index: int, name: str) -> float:
     def excess(values: Array) -> Array:
         return invasion.at(np.where(np.arange(len(p)) == index, values[:, None], p)) - 1
 
-    grid = p[index] * 10 ** (np.linspace(-2, 2, 161 if invasion.system.size < 30 else 21) ** 3)
+    grid = p[index] * 10 ** (np.linspace(-2, 2, 161) ** 3)
     gaps = excess(grid)
     for _ in range(3):  # look closer where R0 stops having a meaning, as when a share passes 1
         for i in np.flatnonzero(np.diff(np.isnan(gaps)))[:2][::-1]:

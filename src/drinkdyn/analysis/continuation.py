@@ -8,7 +8,7 @@ import numpy as np
 from drinkdyn.analysis.roots import Face, newton
 from drinkdyn.analysis.system import STEP, Array
 
-MAX_STEPS = 1500
+MAX_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Curve:
         """
         points, step, peak, across = [z], 0.01, z[:-1], np.eye(len(z))[-1]
         ends = np.arcsinh(np.array([self.low, self.high]) / self.unit)
-        for _ in range(MAX_STEPS // (1 + len(z) // 20) ** 2):
+        for _ in range(MAX_STEPS):
             last = points[-1]
             speed = abs(direction) * np.append(
                 np.exp(last[:-1] - peak) / 3, self.unit * np.cosh(last[-1]) / (self.high - self.low)
@@ -90,7 +90,8 @@ class Curve:
                     break
             points.append(new)
             peak = np.maximum(peak, new[:-1])
-            if ending or (new[:-1] < peak - 16).any() or (new[:-1] > z[:-1] + 60).any():
+            emptied = (new[:-1] < peak - 16).any() and abs(new[-1] - last[-1]) < 1e-6
+            if ending or emptied or (abs(new - z) > 100).any():
                 break
             if len(points) > 10 and distance(z, np.array(points[-2:])) < 0.05 * step:
                 return np.array([*points[:-1], z])

@@ -44,7 +44,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
         for x, nullity in face.search(system.p, effort):
             if system.at_rest(x) and not any(same(x, other) for other, _ in found):
                 found.append((x, nullity))
-    found.sort(key=lambda root: (root[0][system.infected].sum(), -root[1], -root[0].sum()))
+    found.sort(key=lambda root: (-root[1], -root[0].sum()))
     with suppress(NotApplicable):
         free = ProblemFree(system).x
         if system.at_rest(free) and np.allclose(
@@ -60,6 +60,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
         else:
             distinct.append((x, nullity))
     result = []
+    distinct.sort(key=lambda root: root[0][system.infected].sum())
     for x, nullity in distinct:
         eigenvalues = system.eigenvalues(x, system.p)
         state = {name: float(f"{size:.14g}") for name, size in zip(model.initial, x, strict=True)}

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import sympy as sp
 
-from drinkdyn.analysis.algebra import attempt, factored, tidy, value
+from drinkdyn.analysis.algebra import attempt, factored, tidy, upright, value
 from drinkdyn.analysis.roots import Face, closure, newton, supports
 from drinkdyn.analysis.system import Array, NotApplicable, System, decays
 from drinkdyn.model.expressions import substitute
@@ -35,7 +35,7 @@ class ProblemFree:
             for support in supports(system, free, fixed)
             if (face := Face(system, support, laws, anchor, pinned)).possible()
             for x, nullity in face.search(system.p, effort=0.25)
-            if (x.any() or not free.any()) and np.isfinite(system.rates(x, system.p)).all()
+            if x.any() or not free.any()
         ]
         moves = system.rates(start, system.p)[abs(system.changes).sum(axis=0) == 2].any()
         if found:  # a stable state before an unstable one; then the fullest, and the nearest
@@ -112,7 +112,7 @@ class ProblemFree:
                 break
             if root := self._root(sp.numer(sp.together(substitute(equation, known)))):
                 known = {symbol: substitute(size, root) for symbol, size in known.items()} | root
-        return {symbol: tidy(size) for symbol, size in known.items()}
+        return {symbol: upright(tidy(size), self.numbers) for symbol, size in known.items()}
 
     def _root(self, equation: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
         for factor in sp.Mul.make_args(factored(equation)):
@@ -150,6 +150,9 @@ def _start(system: System) -> list[sp.Expr]:
             if needs_cases:
                 touched.add(flow.target)
     touched = touched.union(*(nx.descendants(graph, name) for name in touched))
+    contagion = [model.rates[name] for name, flow in model.flows.items() if flow.new_cases]
+    factors = {factor for rate in contagion for factor in sp.Mul.make_args(rate)}
+    divisors = [symbol for symbol in model.values if 1 / symbol in factors]
     start = dict.fromkeys(sizes, sp.S.Zero)
     now = dict(zip(sizes, model.initial_state, strict=True))
     for group in nx.weakly_connected_components(graph):
@@ -158,6 +161,8 @@ def _start(system: System) -> list[sp.Expr]:
         homes = {name for name in homes if now[name]} or set(sorted(homes)[:1])
         apart = group - touched - homes
         total, held = (sp.Add(*(sizes[name] for name in names)) for names in (group - apart, homes))
+        if not apart:  # in beta*S*I/N, an N that equals the total is the size of the population
+            total = next((size for size in divisors if model.values[size] == total), total)
         start |= {name: sizes[name] for name in apart}
         start |= {name: total * (sizes[name] / held if len(homes) > 1 else 1) for name in homes}
     return list((start | model.given_problem_free).values())

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 import sympy as sp
 
-from drinkdyn.analysis.algebra import MAX_SIZE, active, attempt, size, tidy, value
+from drinkdyn.analysis.algebra import MAX_SIZE, active, attempt, size, tidy, upright, value
 from drinkdyn.analysis.problem_free import ProblemFree
 from drinkdyn.analysis.system import STEP, Array, NotApplicable, System
 from drinkdyn.errors import InputError
@@ -159,7 +159,8 @@ class Invasion:
                 return sp.S.Zero
             rate = substitute(active(rate, nearby, *state), {y: empty[y] for y in empty if y != x})
             linear = substitute(rate / x, formulas) if x in sp.Mul.make_args(rate) else None
-            return tidy(substitute(rate.diff(x), formulas) if linear is None else linear)
+            linear = substitute(rate.diff(x), formulas) if linear is None else linear
+            return upright(tidy(linear), nearby)
 
         def linearise() -> tuple[sp.Matrix, sp.Matrix]:
             slopes = sp.Matrix([[slope(r, x) for x in infected] for r in self.model.rates.values()])
@@ -209,7 +210,7 @@ def _index(R0: sp.Expr, symbol: sp.Symbol, numbers: dict[sp.Symbol, float]) -> s
         for base, n in powers
         if base != 0
     )
-    return tidy(sp.Add(*(symbol * term for term in terms)))
+    return upright(tidy(sp.Add(*(symbol * term for term in terms))), numbers)
 
 
 def _radius(F: sp.Matrix, V: sp.Matrix, numbers: dict[sp.Symbol, float]) -> sp.Expr | None:
@@ -223,7 +224,7 @@ def _radius(F: sp.Matrix, V: sp.Matrix, numbers: dict[sp.Symbol, float]) -> sp.E
         for row in rows[k + 1 :]:
             for j in range(k + 1, len(row)):
                 if row[k] != 0 and rows[k][j] != 0:
-                    row[j] = tidy(row[j] - row[k] * rows[k][j] / rows[k][k], 150_000)
+                    row[j] = tidy(row[j] - row[k] * rows[k][j] / rows[k][k], slack=1)
     K = sp.Matrix([row[n:] for row in rows[n:]])
     graph = nx.DiGraph(list(K.todok()))
     groups = map(sorted, nx.strongly_connected_components(graph))
@@ -238,7 +239,8 @@ def _group_radius(K: sp.Matrix, numbers: dict[sp.Symbol, float]) -> sp.Expr | No
     """The formula for a single cycle, or for a matrix of rank 1 or 2."""
     entries = K.values()
     if len(entries) == K.rows:
-        return tidy(sp.Mul(*entries)) ** sp.Rational(1, K.rows)
+        cycle = upright(tidy(sp.Mul(*entries)), numbers)
+        return cycle if K.rows == 1 else sp.Pow(cycle, sp.Rational(1, K.rows), evaluate=False)
     random = np.random.default_rng(0)  # the rank must hold for all values, not only for these
     generic = {symbol: (x or 0.5) * random.uniform(0.8, 1) for symbol, x in numbers.items()}
     sample = np.array([[value(entry, generic) for entry in row] for row in K.tolist()])
@@ -248,13 +250,13 @@ def _group_radius(K: sp.Matrix, numbers: dict[sp.Symbol, float]) -> sp.Expr | No
         sample /= abs(sample).max(axis=axis, keepdims=True, initial=1e-300)
     rank, trace = np.linalg.matrix_rank(sample, tol=1e-12), K.trace()
     if rank <= 1:
-        return tidy(trace)
+        return upright(tidy(trace), numbers)
     if rank > 2:
         return None
     pairs = list(combinations(range(K.rows), 2))
     across = sp.Add(*(K[i, j] * K[j, i] for i, j in pairs))
     if trace == 0:
-        return sp.sqrt(tidy(across))
+        return sp.sqrt(upright(tidy(across), numbers), evaluate=False)
     if K.rows == 2:
         return (trace + sp.sqrt((K[0, 0] - K[1, 1]) ** 2 + 4 * across)) / 2
     along = sp.Add(*(K[i, i] * K[j, j] for i, j in pairs))

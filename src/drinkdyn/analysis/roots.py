@@ -29,6 +29,7 @@ def newton(
     roots, nullity, rows = np.full_like(z, np.nan), np.zeros(len(z), int), np.arange(len(z))
     if not size:
         return z, nullity
+    close = np.zeros(len(z), dtype=bool)
     with np.errstate(all="ignore"):
         for _ in range(steps):
             values = residual(z[rows, None] + 1j * STEP * np.eye(size), rows)
@@ -40,10 +41,13 @@ def newton(
             gain = np.where(singular > 1e-13, singular / (singular**2 + norm[:, None] ** 2 / 50), 0)
             step = ((error[:, None] @ left * gain[:, None]) @ right)[:, 0]
             z[rows] -= step
-            done = (norm < 1e-11) & (abs(step).max(axis=1) < 1e-6)
+            # Twice close will do, since a rate such as 1 - exp(-x) is noisy for a small x.
+            done = (norm < np.where(close[rows], 1e-7, 1e-12)) & (abs(step).max(axis=1) < 1e-6)
+            close[rows] = norm < 1e-7
             roots[rows[done]] = z[rows[done]]
-            nullity[rows[done]] = size - (singular[done] > 1e-13).sum(axis=1)
-            rows = rows[~done]
+            nullity[rows[done]] = size - (singular[done] > 1e-11).sum(axis=1)
+            stuck = (norm > 1e-7) & (abs(step).max(axis=1) < 1e-3 * norm.clip(max=1))
+            rows = rows[~done & ~stuck]
             if not len(rows):
                 break
     return roots, nullity
@@ -126,9 +130,8 @@ class Face:
         for u, nullity in zip(*newton(lambda u, _: self.residual(u, p), starts), strict=True):
             # Far out, the residual can fade away with no root: that is no continuum.
             faded = nullity and (abs(u - np.log(system.scale)) > 20).any()
-            if np.isnan(u).any() or faded:
+            if faded or not np.isfinite([*(x := self.state(u, p)), *system.rates(x, p)]).all():
                 continue
-            x = self.state(u, p)
             if not any((nullity and known) or same(x, other) for other, known in found):
                 found.append((x, int(nullity)))
         return found

@@ -31,6 +31,13 @@ def analyse(model: Model, vary: str | None = None) -> dict[str, Any]:
     else:
         result["R0"] = _plain(invasion.R0)
         result["sensitivity"] = {name: _plain(q) for name, q in invasion.indices().items()}
+        free, stated = invasion.free, [*invasion.system.initial, *model.given_problem_free.values()]
+        for symbol in model.values if len(free.face.laws) else ():
+            if any(s.has(symbol) for s in free.start) and not any(s.has(symbol) for s in stated):
+                notes.append(
+                    f"{symbol} equals the total of [initial], so it is read as the population's "
+                    f"size. Write [initial] in terms of {symbol} if you mean to change it."
+                )
         if invasion.R0.expression is None:
             notes.append("No closed form of R0 is in reach, so it and its indices are numbers.")
         elif bare := [name for name, q in result["sensitivity"].items() if not q["expression"]]:

@@ -14,7 +14,7 @@ from drinkdyn.errors import InputError
 from drinkdyn.model.model import Model
 from drinkdyn.model.parts import formula
 
-STEP = 1e-30
+STEP = 1e-140
 
 Array = np.ndarray
 
@@ -114,6 +114,11 @@ class System:
         if not np.isfinite(jacobian).all():
             return np.full(len(jacobian), np.nan + 0j)
         return np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
+
+
+def zeros(eigenvalues: Array) -> int:
+    """How many eigenvalues are 0 but for rounding."""
+    return int((abs(eigenvalues) <= 1e-13 * abs(eigenvalues).max(initial=0)).sum())
 
 
 def decays(eigenvalues: Array, neutral: int = 0) -> bool:

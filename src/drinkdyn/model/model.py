@@ -202,6 +202,10 @@ class Model:
                         raise InputError("simulations use that name for a column; choose another")
                 entries[name], taken[name] = value, section
             object.__setattr__(self, section, entries)
+        for key in self.flows:
+            if not isinstance(key, str) or not key.isprintable():
+                with part("flows"):
+                    raise InputError(f"a flow's name is one line of text, not {key!r}")
         with part("name"):
             if not isinstance(self.name, str) or not self.name.isprintable():
                 raise InputError("expected one line of text in quotes")

@@ -80,7 +80,8 @@ def number(value: Any) -> float:
     except OverflowError:
         raise InputError("the number is out of range") from None
     except ValueError:
-        advice = "write a decimal with a point" if "," in str(value) else "formulas are definitions"
+        comma = "," in str(value)
+        advice = "write a decimal with a point" if comma else "a formula goes in [definitions]"
         raise InputError(f"expected a number, not {value!r} ({advice})") from None
     if not math.isfinite(result):
         raise InputError(f"expected a finite number, not {value!r}")
