@@ -54,3 +54,21 @@ sphinx:
     html_theme_options:
       navbar_persistent: [] # or the search bar appears twice, and the menu button is dead on phones
       use_download_button: false
+    latex_toplevel_sectioning: chapter
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      figure_align: H
+      makeindex: ""
+      printindex: ""
+      fncychap: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
+      fvset: \fvset{fontsize=\footnotesize}
+      preamble: |
+        \usepackage{adjustbox}
+        \usepackage[labelformat=empty,font=small]{caption}
+        \newcommand{\fitted}[1]{\adjustbox{max width=\linewidth}{$#1$}}
+        \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.86]}{}
+        \setcounter{tocdepth}{0}
+        \emergencystretch=3em

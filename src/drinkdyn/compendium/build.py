@@ -26,8 +26,10 @@ from drinkdyn.model.model import Model
 PDF = "drinking-dynamics.pdf"
 TEX_PACKAGES = (
     "latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf"
-    " xindy tex-gyre"
+    " fonts-dejavu-core tex-gyre"
 )
+# The lines that matter in the output of Sphinx, of Python and of LaTeX.
+FAULT = re.compile(r"(?m)^.*(?:WARNING|ERROR|CRITICAL):.*$|^[\w.]+Error\b.*$|^!.*(?:\n.*){0,4}")
 
 
 def build(root: Path, *, pdf: bool = False) -> Path:
@@ -115,7 +117,7 @@ def _run(command: list[str], cwd: Path, name: str) -> None:
         errors="replace",
     )
     if done.returncode:
-        faults = re.findall(r"(?m)^.*(?:WARNING|ERROR|CRITICAL):.*$|^!.*(?:\n.*){0,4}", done.stdout)
+        faults = FAULT.findall(done.stdout)
         raise BuildError(f"{name} failed:\n" + ("\n".join(faults) or done.stdout[-3000:]))
 
 

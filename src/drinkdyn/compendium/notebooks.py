@@ -64,7 +64,7 @@ def execute(
             kernel_name="python3",
             cwd=str(cwd),
             progress_bar=False,
-            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+            extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
         )
     except papermill.PapermillExecutionError as error:
         ours = [cell for cell in result.cells[: error.cell_index + 1] if WATCH not in cell.source]

@@ -53,6 +53,9 @@ class Pages:
         return re.sub(r"(?<!`)\{\{ ([\w -]+) \}\}", generate, text)
 
     def of(self, paper: str) -> list[Result]:
+        papers = {result.entry.paper: None for result in self.results}
+        if paper not in papers:
+            raise BuildError(f"a page lists '{paper}', which has no claims{nearest(paper, papers)}")
         return [result for result in self.results if result.entry.paper == paper]
 
     def count(self, what: str) -> str:
@@ -65,7 +68,7 @@ class Pages:
 
     def tally(self, *papers: str) -> str:
         rows = []
-        for paper in filter(self.of, papers):
+        for paper in papers:
             counts = Counter(result.verdict for result in self.of(paper))
             link = f"[{self.of(paper)[0].entry.citation}](ledger-{paper}.md)"
             rows.append([link, *(counts[verdict] or None for verdict in VERDICTS)])
@@ -83,7 +86,7 @@ class Pages:
         ]
         printed = "Statement" if all(r.entry.own for r in self.of(paper)) else "Printed"
         table = markdown_table(["Claim", printed, "Computed", "Verdict"], rows)
-        return directive("table", "", table, class_="ledger longtable", widths="17 33 36 14")
+        return directive("table", "", table, class_="ledger longtable", widths="20 31 34 15")
 
     def errata(self, paper: str) -> str:
         return "\n".join(
