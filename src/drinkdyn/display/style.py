@@ -12,7 +12,10 @@ from matplotlib.figure import Figure
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
-_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)), (0, (3, 1)), (0, (8, 2)))
+_DASHES = [
+    (0, pattern)
+    for pattern in [(), (4, 1.5), (6, 1.5, 1, 1.5), (1, 1), (6, 1, 1, 1, 1, 1), (2, 1), (9, 2)]
+]
 
 # A kind of person keeps its look under every name that it has: problem, moderate, recovering
 # and binge drinkers, and abstainers.
@@ -42,7 +45,7 @@ def style(which: str | int) -> dict[str, Any]:
     """The colour and line style of a class of drinker, by name, or of the nth series of a plot.
 
     >>> style("S")
-    {'color': '#0072B2', 'linestyle': '--'}
+    {'color': '#0072B2', 'linestyle': (0, (4, 1.5))}
     """
     if isinstance(which, str):
         return styles([which])[which]

@@ -75,6 +75,7 @@ def explorer(
         ],
         "series": [
             {**_place(model, name), "label": label, "color": looks[name]["color"]}
+            | {"dashes": " ".join(str(2 * length) for length in looks[name]["linestyle"][1])}
             for name, label in labels.items()
         ],
         "branches": [
@@ -83,6 +84,7 @@ def explorer(
         ],
     }
     still = _still(model, view, until, labels, curves, (xlabel, ylabel, vary_label))
+    still.suptitle("A still of the explorer, which has sliders in the web edition", size=9)
     frame = (
         f'<iframe class="explorer" title="{html.escape(title)}" sandbox="allow-scripts"'
         f' style="width:100%;height:{430 + 34 * len(sliders)}px;border:1px solid #888;'

@@ -1,11 +1,11 @@
 // Draws the explorer, and draws it again whenever a control changes.
-const DASHES = ["", "7 4", "8 3 2 3", "2 3", "12 3 2 3 2 3"];
 const RUNS = 10;
 const byId = (id) => document.getElementById(id);
 const short = (v) => String(Number(v.toPrecision(4)));
 const [first, second] = model.series;
 let earlier = []; // starting points clicked before, in the phase plane
 let shown = []; // the deterministic path on display
+let keys; // the legend being made; the old one stays meanwhile, so that the plots keep their size
 
 function add(parent, tag, attributes = {}, text = "") {
   const isHtml = ["label", "span", "input"].includes(tag);
@@ -51,7 +51,7 @@ function axes(svg, xLabel, [x0, x1], yLabel, y1) {
 }
 
 function legend(label, look) {
-  const item = add(byId("legend"), "span");
+  const item = add(keys, "span");
   const key = add(item, "svg", { width: 30, height: 12, "aria-hidden": true });
   if (look.fill) add(key, "circle", { cx: 20, cy: 6, r: 5, stroke: "#222", ...look });
   else add(key, "path", { d: "M0 7H26", "stroke-width": 2, ...look });
@@ -89,8 +89,8 @@ function drawTime(svg, x, p) {
   const faint = { stroke: first.color, "stroke-width": 1, opacity: 0.55 };
   if (count) legend(`${RUNS} random runs`, faint);
   for (const run of runs) plot.line(run, faint);
-  model.series.forEach(({ label, color }, i) => {
-    const look = { stroke: count ? "#222" : color, "stroke-dasharray": DASHES[i % DASHES.length] };
+  model.series.forEach(({ label, color, dashes }, i) => {
+    const look = { stroke: count ? "#222" : color, "stroke-dasharray": dashes };
     plot.line(lines[i], legend(label, look));
   });
 }
@@ -101,7 +101,7 @@ function drawBranches(svg) {
   const state = over(shown, first).map(([, y]) => [slider.current, y]);
   const plot = axes(svg, slider.label, [slider.min, slider.max], model.axes.y, highest([...lines, state]));
   const stable = legend("stable", { stroke: "#555" });
-  const unstable = legend("unstable", { stroke: "#555", "stroke-dasharray": DASHES[1] });
+  const unstable = legend("unstable", { stroke: "#555", "stroke-dasharray": "7 4" });
   lines.forEach((line, i) => plot.line(line, model.branches[i].stable ? stable : unstable));
   plot.line(state, { stroke: first.color });
   ends(plot, state);
@@ -137,9 +137,10 @@ function draw() {
     const parts = model.series.map(({ label, index }) => `${label} ${short(Number(last[index].toFixed(6)))}`);
     const R0 = model.R0 ? `${model.R0_label} = ${short(model.R0(x, p)[0])}. ` : "";
     byId("status").textContent = `${R0}At the end: ${parts.join(", ")}.`;
-    byId("legend").replaceChildren();
+    keys = document.createDocumentFragment();
     (model.view === "phase" ? drawPhase : drawTime)(main, x, p);
     if (side) drawBranches(side);
+    byId("legend").replaceChildren(keys);
   } catch (error) {
     byId("status").textContent = error.message;
   }
