@@ -71,7 +71,7 @@ function play(on) {
     slider.stepUp();
     if (slider.value === slider.max) play(false);
     draw();
-  }, 500) : null;
+  }, Math.min(500, 20000 / data.frames.length)) : null;
   button.textContent = on ? "Pause" : "Play";
   counts.ariaLive = on ? "off" : "polite";
 }
