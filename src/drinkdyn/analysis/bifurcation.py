@@ -115,7 +115,8 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
     unit, pieces = max(abs(values).min(), span / 1e3 * (values[0] <= 0)), []
     possible = faces(system)
     for face in possible:
-        curve, paths = Curve(face, index, low, high, unit), []
+        curve = Curve(face, index, low, high, unit)
+        paths: list[Array] = []
         for seed in seeds[: max(3, 60 // len(possible))]:
             p = np.where(np.arange(len(system.p)) == index, seed, system.p)
             for x, nullity in face.search(p, effort=min(0.25, 1 / len(possible))):

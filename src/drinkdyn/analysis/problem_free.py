@@ -140,7 +140,9 @@ def _start(system: System) -> list[sp.Expr]:
         for present in (system.everything, ~system.infected)
     )
     leaving = {model.rates[name]: f.source for name, f in model.flows.items() if not f.target}
-    for (name, flow), needs_cases in zip(model.flows.items(), running & ~resting, strict=True):
+    for (name, flow), needs_cases in zip(
+        model.flows.items(), np.ravel(running & ~resting), strict=True
+    ):
         # A departure and an arrival at one rate are a single move.
         source = flow.source or leaving.get(model.rates[name])
         if source and flow.target:

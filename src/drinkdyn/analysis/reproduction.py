@@ -5,7 +5,7 @@ The number comes first, from the spectral radius. A formula is given only if it 
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 
 import networkx as nx
@@ -187,11 +187,11 @@ class Invasion:
         slopes = np.where(
             np.isnan(left), right, np.where(np.isnan(right), left, (left + right) / 2)
         )
-        numbers, calls, result = self.free.numbers, 6_000_000 // max(10, len(p)), {}
+        numbers, calls, result = self.free.numbers, 18_000_000 // max(10, len(p)), {}
         for symbol, slope in zip(self.model.values, slopes, strict=True):
             index = None
             if formula is not None:
-                index = attempt(lambda s=symbol: _index(formula, s, numbers), 3 * calls)  # type: ignore[misc]
+                index = attempt(partial(_index, formula, symbol, numbers), calls)
             result[symbol.name] = self._agreed(index, slope, 1e-3 * (1 + abs(slope)))
         return result
 
@@ -204,13 +204,14 @@ class Invasion:
 
 
 def _index(R0: sp.Expr, symbol: sp.Symbol, numbers: dict[sp.Symbol, float]) -> sp.Expr:
-    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(active(R0, numbers, symbol)))
-    terms = (
-        n * base.diff(symbol) / base + n.diff(symbol) * sp.log(base)
-        for base, n in powers
-        if base != 0
-    )
-    return upright(tidy(sp.Add(*(symbol * term for term in terms))), numbers)
+    def of(part: sp.Expr) -> sp.Expr:  # indices add over a product, which keeps them short
+        if part.is_Mul:
+            return sp.Add(*map(of, part.args))
+        if part.is_Pow and not part.exp.has(symbol):
+            return part.exp * of(part.base)
+        return symbol * part.diff(symbol) / part if part.has(symbol) else sp.S.Zero
+
+    return upright(tidy(of(active(R0, numbers, symbol))), numbers)
 
 
 def _radius(F: sp.Matrix, V: sp.Matrix, numbers: dict[sp.Symbol, float]) -> sp.Expr | None:

@@ -16,6 +16,7 @@ from nbformat import NotebookNode
 from drinkdyn.compendium.location import installed
 from drinkdyn.compendium.notebooks import execute, read_notebook, tags
 from drinkdyn.errors import InputError
+from drinkdyn.model.expressions import normalise
 from drinkdyn.model.model import Model
 
 LEFT_OUT = {"exercise", "solution", "book-only"}
@@ -59,6 +60,7 @@ def report(path: Path, out: Path, *, vary: str | None = None) -> Path:
     """Write report.ipynb, report.html and a copy of the model to `out`. Returns the page."""
     model = Model.load(path)
     if vary is not None:
+        vary = normalise(vary)
         try:
             model.with_values({vary: model.parameters.get(vary, 1)})
         except InputError as error:

@@ -196,8 +196,10 @@ def to_function(expressions: Any, *arguments: tuple[sp.Symbol, ...]) -> Callable
     """Make a NumPy function of sequences of values. No name of the user's enters its source."""
     safe = [sp.symbols(f"x{i}_:{len(group)}", real=True) for i, group in enumerate(arguments)]
     renamed = dict(zip(sum(arguments, ()), sum(safe, ()), strict=True))
-    if isinstance(expressions, list):
-        body = [expression.xreplace(renamed) for expression in expressions]
-    else:
-        body = expressions.xreplace(renamed)
+
+    def plain(expression: Any) -> Any:
+        huge = (n for n in expression.atoms(sp.Integer) if abs(n) >= 2**63)  # too long for NumPy
+        return expression.xreplace(renamed | {n: sp.Float(n, 17) for n in huge})
+
+    body = list(map(plain, expressions)) if isinstance(expressions, list) else plain(expressions)
     return sp.lambdify(safe, body, "numpy", docstring_limit=0)

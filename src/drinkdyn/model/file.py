@@ -51,7 +51,8 @@ def _model(table: dict[str, Any]) -> Model:
         with part("events", index):
             check_keys(event, ("at", "every", "set"), required=["set"])
             events.append(Event(**event))
-    return Model(**table | {"flows": flows, "events": events})
+    table.update(flows=flows, events=events)
+    return Model(**table)
 
 
 def _line(text: str, section: str, key: str) -> int | None:

@@ -14,7 +14,7 @@ from drinkdyn.errors import InputError, nearest
 from drinkdyn.model import expressions
 from drinkdyn.model.expressions import normalise
 from drinkdyn.model.latex import equations_latex
-from drinkdyn.model.parts import Event, Flow, formula, number, part, valid_name
+from drinkdyn.model.parts import Event, Flow, formula, number, one_line, part, valid_name
 
 LIMITS = {"initial": 200, "parameters": 1000, "definitions": 1000, "flows": 1000, "events": 1000}
 
@@ -203,11 +203,11 @@ class Model:
                 entries[name], taken[name] = value, section
             object.__setattr__(self, section, entries)
         for key in self.flows:
-            if not isinstance(key, str) or not key.isprintable():
+            if not one_line(key):
                 with part("flows"):
                     raise InputError(f"a flow's name is one line of text, not {key!r}")
         with part("name"):
-            if not isinstance(self.name, str) or not self.name.isprintable():
+            if not one_line(self.name):
                 raise InputError("expected one line of text in quotes")
 
     def _compartment(self, name: Any) -> str:

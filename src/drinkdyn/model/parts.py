@@ -1,6 +1,7 @@
 """The parts that a model is declared from, and the checks on each."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -69,6 +70,11 @@ def valid_name(name: Any) -> str:
     if name in FUNCTIONS:
         raise InputError("that is the name of a function; choose another")
     return normalise(name)
+
+
+def one_line(text: Any) -> bool:
+    """Whether a title is text without control characters, which a terminal or XML would mind."""
+    return isinstance(text, str) and not re.search(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", text)
 
 
 def number(value: Any) -> float:
