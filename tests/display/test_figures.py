@@ -70,6 +70,12 @@ def test_a_diagram_has_an_arrow_for_each_flow_and_stays_in_its_frame(seed):
     assert plotted(fig) == ""
 
 
+def test_a_crowded_diagram_moves_its_rates_to_a_key():
+    (key,) = dd.flow_diagram(dd.book_model("campus")).legends
+    assert key.get_texts()[0].get_text() == "(1)  $r_{21} N_{2}$"
+    assert not dd.flow_diagram(dd.book_model("total_recovery")).legends
+
+
 def test_a_table_typesets_its_cells():
     text = markdown_table(["a|b", "c"], [[sp.Symbol("beta") / 100, np.True_], [0.123456, None]])
     assert text.splitlines()[::2] == [r"| a\|b | c |", r"| $0.01 \beta$ | yes |"]

@@ -1,7 +1,8 @@
 """The flow diagram, drawn from a model."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 from typing import Any
 
 import networkx as nx
@@ -10,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.path import Path
 
 from drinkdyn.display.style import WIDTH, figure, styles
+from drinkdyn.errors import InputError
 from drinkdyn.model.latex import as_written, to_latex
 from drinkdyn.model.model import Model
 
@@ -27,6 +29,7 @@ def flow_diagram(
 ) -> Figure:
     """Draw the compartments as discs and the flows as arrows, labelled with their rates.
 
+    Where no layout has room for the rates, the arrows are numbered and a key gives them.
     `positions` overrides the layout; put neighbours about 1 apart.
     """
     rates = defaultdict(list)
@@ -35,14 +38,32 @@ def flow_diagram(
     graph = nx.DiGraph()
     graph.add_nodes_from(model.compartments)
     graph.add_edges_from(ends for ends in rates if None not in ends)
-    at = {name: complex(*xy) for name, xy in (positions or _layout(graph)).items()}
+    if positions is not None and set(positions) != set(graph):
+        raise InputError(f"give a position for each of {', '.join(graph)}, and no other")
+    labels = {ends: "\n+ ".join(map(_typeset, texts)) for ends, texts in rates.items()}
+    layouts = [positions] if positions else list(_layouts(graph))
+    for layout in layouts:
+        fig = _diagram(graph, labels, layout)
+        if positions or not _collisions(fig.axes[0]):
+            return fig
+    numbers = {ends: f"({index})" for index, ends in enumerate(labels, 1)}
+    fig = min(
+        (_diagram(graph, numbers, at) for at in layouts), key=lambda f: _collisions(f.axes[0])
+    )
+    key = [f"{numbers[ends]}  {label}".replace("\n", " ") for ends, label in labels.items()]
+    fig.set_figheight(fig.get_figheight() + 0.2 * len(key))
+    fig.legend([Patch(visible=False)] * len(key), key, loc="outside lower center", ncols=2)
+    return fig
 
-    arrows = {ends: _curve(*ends, at, graph) for ends in graph.edges}
-    for ends in rates:
+
+def _diagram(graph: nx.DiGraph, labels: Mapping[Any, str], layout: Mapping[str, Any]) -> Figure:
+    at = {name: complex(*layout[name]) for name in graph}
+    arrows = {(a, b): _curve(a, b, at, graph) for a, b in graph.edges}
+    for ends in labels:
         if None in ends:
             arrows[ends] = _stub(ends, at, list(arrows.values()))
     points = np.concatenate([*arrows.values(), list(at.values())])
-    width, height = np.ptp(points.real) + 0.7, np.ptp(points.imag) + 0.45
+    width, height = np.ptp(points.real) + 0.7, np.ptp(points.imag) + 0.6
     scale = min(WIDTH / width, 7 / height, 2.3)  # inches to the unit
     fig, ax = figure(height=height * scale)
     middle = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max())
@@ -52,18 +73,49 @@ def flow_diagram(
     ax.set_axis_off()
 
     size = min(13, 5 + 4 * scale)
-    for name, look in styles(model.compartments).items():
+    for name, look in styles(list(graph)).items():
         x, y, colour = at[name].real, at[name].imag, look["color"]
         disc = (1.8 * BOX * scale * 72) ** 2
         ax.scatter(x, y, s=disc, facecolor=to_rgba(colour, 0.2), edgecolor=colour, linewidth=2)
         fitting = size * min(1.3, 4.5 / len(name))
         ax.text(x, y, _typeset(name), ha="center", va="center", size=fitting)
     for ends, curve in arrows.items():
-        _draw(ax, curve, ends, "\n".join(map(_typeset, rates[ends])), size)
+        _draw(ax, curve, ends, labels[ends], size)
     return fig
 
 
-def _layout(graph: nx.DiGraph) -> dict[str, tuple[float, float]]:
+def _collisions(ax: Axes) -> int:
+    """How often a label touches another label or an arrow, or leaves the figure."""
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent().padded(-2) for text in ax.texts]
+    arrows = [arrow.get_path().transformed(arrow.get_transform()) for arrow in ax.patches]
+    outside = sum(ax.figure.bbox.count_contains(box.corners()) < 4 for box in boxes)
+    crossed = sum(box.count_contains(arrow.vertices) > 0 for box in boxes for arrow in arrows)
+    return outside + crossed + sum(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def _layouts(graph: nx.DiGraph) -> Iterator[Mapping[str, Any]]:
+    """Layouts to try, plainest first: columns, then springs turned several ways, then a circle."""
+    columns = _columns(graph)
+    yield columns
+    yield {name: (1.4 * x, 1.2 * y) for name, (x, y) in columns.items()}
+    if not 2 < len(graph) <= 12:
+        return
+    springs = nx.kamada_kawai_layout(graph.to_undirected())
+    for layout, turn in [
+        (springs, 0),
+        (springs, 45),
+        (springs, 90),
+        (nx.circular_layout(graph), 0),
+    ]:
+        points = np.array([complex(*layout[name]) for name in graph]) * np.exp(
+            1j * np.radians(turn)
+        )
+        points *= 1.4 / max(min(abs(a - b) for a, b in combinations(points, 2)), 0.1)
+        yield {name: (z.real, z.imag) for name, z in zip(graph, points, strict=True)}
+
+
+def _columns(graph: nx.DiGraph) -> dict[str, tuple[float, float]]:
     """A column for each step from the first compartment, and a band of rows for each group."""
     positions: dict[str, tuple[float, float]] = {}
     top = 0.0
@@ -106,12 +158,14 @@ def _draw(ax: Axes, curve: np.ndarray, ends: tuple[Any, Any], label: str, size: 
     if None in ends:  # the label continues the arrow
         anchor, inner = (curve[0], curve[-1]) if ends[0] is None else (curve[-1], curve[0])
         side = anchor - inner
-    else:  # the label sits outside the bend, or above a straight line
+    else:  # the label sits outside the bend, above a level line, or on the outer side of any other
         anchor = curve[len(curve) // 2]
         side = anchor - (curve[0] + curve[-1]) / 2
         if abs(side) < 0.02:
             side = 1j * (curve[-1] - curve[0])
-            side *= -1 if side.imag < 0 else 1
+            outward = anchor - complex(np.mean(ax.get_xlim()), np.mean(ax.get_ylim())) or 1
+            level = abs(side.real) < 0.01
+            side *= -1 if (side.imag if level else (side / outward).real) < 0 else 1
     side /= abs(side)
     across = "center" if abs(side.real) < 0.35 else "left" if side.real > 0 else "right"
     upright = "center" if abs(side.imag) < 0.35 else "bottom" if side.imag > 0 else "top"
