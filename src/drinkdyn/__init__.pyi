@@ -14,7 +14,6 @@ from .compendium.ledger import Ledger as Ledger
 from .compendium.location import book_model as book_model
 from .display.diagram import flow_diagram as flow_diagram
 from .display.figures import show_figure as show_figure
-from .display.player import player as player
 from .display.plots import plot_branches as plot_branches
 from .display.plots import plot_trajectories as plot_trajectories
 from .display.style import PALETTE as PALETTE
@@ -25,6 +24,7 @@ from .display.text import show as show
 from .display.text import table as table
 from .errors import InputError as InputError
 from .explorers.page import explorer as explorer
+from .explorers.player import player as player
 from .model.latex import to_latex as to_latex
 from .model.model import Model as Model
 from .model.parts import Event as Event

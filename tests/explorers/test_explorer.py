@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import drinkdyn as dd
-from drinkdyn.explorers import page as module
+from drinkdyn.display import figures as module
 
 RELAPSE = dd.book_model("social_relapse").with_values(N=100)
 BETA, START = ("Transmission", 0.5, 1.5, 0.1), ("Start", 0, 40, 1)

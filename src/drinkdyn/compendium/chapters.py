@@ -98,7 +98,7 @@ def _fold_solutions(cells: list[NotebookNode], name: str) -> list[NotebookNode]:
                     )
                 level, title, body = parts.groups()
                 label, waiting = f"exercise-{name.replace('_', '-')}-{len(result)}", True
-                heading = f"{title.rstrip('.')}, {level}".replace("?,", "?")
+                heading = f"{level}: {title.rstrip('.')}"
                 cell.source = directive("exercise", heading, body, label=label, class_=level)
             result.append(cell)
     if waiting:

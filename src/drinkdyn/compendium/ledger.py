@@ -112,7 +112,7 @@ class Claim:
         entry = self._entry
         caption = f"**{entry.citation}, {entry.where}.** {caption}"
         if changed := self._changed():
-            caption += f" The paper's figure is at {changed}."
+            caption += f" The figure in the ledger is at {changed}."
             _display("", {"type": "skipped", "id": entry.id, "changed": changed})
         show_figure(fig, entry.id, caption=caption, alt=alt)
 

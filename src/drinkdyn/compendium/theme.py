@@ -20,7 +20,7 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def _unnumber_figures(app: Sphinx, tree: nodes.document) -> None:
     """A figure goes by its paper's number, so it gets none of the book's."""
-    app.env.get_domain("std").enumerable_nodes.pop(nodes.figure, None)  # type: ignore[attr-defined]
+    app.env.get_domain("std").enumerable_nodes.pop(nodes.figure, None)
 
 
 def _fit_to_paper(app: Sphinx, tree: nodes.document, page: str) -> None:

@@ -1,6 +1,7 @@
 """Showing a figure with its caption, and reading back the numbers that it plots."""
 
 import csv
+import html
 import io
 import re
 from base64 import b64encode
@@ -33,12 +34,23 @@ def show_figure(fig: Figure, name: str, *, caption: str, alt: str) -> None:
         raise InputError(f"a figure's name is letters, digits, dots and hyphens, not {name!r}")
     record = {"type": "figure", "id": name, "caption": caption, "alt": alt, "csv": plotted(fig)}
     size = {"width": round(fig.get_figwidth() * PAGE_DPI), "alt": alt}
-    bundle = {"image/png": png(fig), "text/plain": alt}
+    bundle = {"image/png": _png(fig), "text/plain": alt}
     display(bundle, raw=True, metadata={"image/png": size, "drinkdyn": record})
     display(Markdown(caption), metadata={"drinkdyn": {"type": "caption"}})
 
 
-def png(fig: Figure) -> str:
+def show_frame(page: str, still: Figure, *, kind: str, title: str, height: int) -> None:
+    """Display a page that runs its own script, sealed in a frame. Paper gets the still."""
+    still.suptitle(f"A still of the {kind}, which has controls in the web edition", size=9)
+    frame = (
+        f'<iframe class="{kind}" title="{html.escape(title)}" sandbox="allow-scripts"'
+        f' style="width:100%;height:{height}px;border:1px solid #888;border-radius:6px"'
+        f' srcdoc="{html.escape(page)}"></iframe>'
+    )
+    display({"text/html": frame, "image/png": _png(still), "text/plain": title}, raw=True)
+
+
+def _png(fig: Figure) -> str:
     """The figure as a PNG in base 64."""
     buffer = io.BytesIO()
     fig.savefig(buffer, format="png", dpi=DPI)

@@ -46,7 +46,7 @@ def inline(value: Any) -> str:
     if isinstance(value, sp.Basic | sp.MatrixBase):
         return f"${to_latex(value)}$"
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+        return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e9 else f"{value:.4g}"
     return "–" if value is None else str(value)
 
 

@@ -1,1 +1,1 @@
-"""Sliders and a live plot, generated from a model, that run in a static page."""
+"""Interactive pictures that run in a static page: a model's explorer, and a network's player."""

@@ -1,6 +1,5 @@
 """An explorer: a model translated to JavaScript, inside a frame that needs no server."""
 
-import html
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from IPython.display import display
 from matplotlib.figure import Figure
 
 from drinkdyn.analysis.bifurcation import branches
 from drinkdyn.analysis.reproduction import reproduction_number
-from drinkdyn.display.figures import png
+from drinkdyn.display.figures import show_frame
 from drinkdyn.display.plots import plot_branches, plot_trajectories
 from drinkdyn.display.style import figure, styles
 from drinkdyn.errors import InputError, nearest
@@ -84,13 +82,8 @@ def explorer(
         ],
     }
     still = _still(model, view, until, labels, curves, (xlabel, ylabel, vary_label))
-    still.suptitle("A still of the explorer, which has sliders in the web edition", size=9)
-    frame = (
-        f'<iframe class="explorer" title="{html.escape(title)}" sandbox="allow-scripts"'
-        f' style="width:100%;height:{430 + 34 * len(sliders)}px;border:1px solid #888;'
-        f'border-radius:6px" srcdoc="{html.escape(_document(model, data, R0))}"></iframe>'
-    )
-    display({"text/html": frame, "image/png": png(still), "text/plain": title}, raw=True)
+    height = 430 + 34 * len(sliders)
+    show_frame(_document(model, data, R0), still, kind="explorer", title=title, height=height)
 
 
 def _starts(model: Model) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """People on a network who each hold a number, and replace it by the average around them."""
 
 from itertools import chain
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import networkx as nx
@@ -10,7 +10,7 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from drinkdyn.errors import InputError, nearest
+from drinkdyn.errors import InputError, nearest, whole
 from drinkdyn.simulation.trajectories import require_memory
 
 _ROUNDING = {"none": np.nan, "nearest": 0.5, "down": 0.0}  # what to add before rounding down
@@ -25,7 +25,7 @@ def geometric_network(size: int, radius: float, links: int = 0, *, seed: Any = 0
     >>> geometric_network(10, 0, links=3).number_of_edges()
     3
     """
-    size, links, rng = _count("the size", size, 1), _count("links", links), _generator(seed)
+    size, links, rng = whole("the size", size), whole("links", links, 0), _generator(seed)
     if not isinstance(radius, Real) or not float(radius) >= 0:
         raise InputError(f"the radius must be a number that is not negative, not {radius!r}")
     pairs = size * (size - 1) // 2
@@ -53,7 +53,7 @@ def class_values(size: int, shares: ArrayLike, *, seed: Any = 0) -> np.ndarray:
     >>> int((class_values(10, [0.3, 0.7]) < 0.3).sum())
     3
     """
-    size, rng, widths = _count("the size", size, 1), _generator(seed), _numbers("shares", shares)
+    size, rng, widths = whole("the size", size), _generator(seed), _numbers("shares", shares)
     if (widths < 0).any() or abs(widths.sum() - 1) > 1e-9:
         raise InputError(f"the shares must add up to 1, with none negative, not {widths.tolist()}")
     require_memory(40 * size, f"{size:,} people")
@@ -91,7 +91,7 @@ def simulate_averaging(
         raise InputError("the network must be an undirected NetworkX graph")
     if not isinstance(rounding, str) or rounding not in _ROUNDING:
         raise InputError(f"unknown rounding {rounding!r}{nearest(str(rounding), _ROUNDING)}")
-    size, steps = len(graph), _count("steps", steps)
+    size, steps = len(graph), whole("steps", steps, 0)
     place = {node: index for index, node in enumerate(graph)}
     lists = [[b for b in near if b != a] if a in near else near for a, near in graph.adjacency()]
     degrees = np.fromiter(map(len, lists), np.int64)
@@ -132,15 +132,9 @@ def _run(history: Any, starts: Any, friends: Any, movers: Any, rule: Any) -> Non
                 new[i] = max(floor, mean if np.isnan(offset) else np.floor(mean + offset))
 
 
-def _count(name: str, value: Any, least: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
-    return int(value)
-
-
 def _generator(seed: Any) -> np.random.Generator:
     given = isinstance(seed, np.random.Generator)
-    return seed if given else np.random.default_rng(_count("the seed", seed))
+    return seed if given else np.random.default_rng(whole("the seed", seed, 0))
 
 
 def _numbers(name: str, values: Any, size: int | None = None) -> np.ndarray:

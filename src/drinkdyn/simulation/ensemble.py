@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 from tqdm import tqdm
 
-from drinkdyn.errors import InputError
+from drinkdyn.errors import InputError, whole
 from drinkdyn.model.model import Model
 from drinkdyn.simulation.cache import kernel
 from drinkdyn.simulation.events import Jump, schedule
@@ -73,22 +73,16 @@ class Batch:
             setattr(self, name, item.copy() if isinstance(item, np.ndarray) else item)
 
 
-def positive(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}")
-    return int(value)
-
-
 def worker_count(workers: int | None) -> int:
     """By default, the number of cores that this process may use."""
     if workers is not None:
-        return positive("workers", workers)
+        return whole("workers", workers)
     process = psutil.Process()
     return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
 def allocate(runs: int, times: np.ndarray, model: Model) -> np.ndarray:
-    shape = positive("runs", runs), len(times), len(model.state)
+    shape = whole("runs", runs), len(times), len(model.state)
     require_memory(8 * shape[0] * shape[1] * shape[2], f"{runs:,} runs at {len(times):,} times")
     return np.empty(shape, np.int64)
 

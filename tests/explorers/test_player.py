@@ -1,14 +1,10 @@
-import os
-import shutil
-
 import networkx as nx
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from drinkdyn import InputError, geometric_network, player
 
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium")
 LABELS = {"S": "Moderate", "D": "</script><b>Problem"}
 TRIO = geometric_network(3, 2)
 
@@ -16,16 +12,14 @@ TRIO = geometric_network(3, 2)
 @pytest.fixture
 def bundle(monkeypatch):
     shown = {}
-    monkeypatch.setattr("drinkdyn.display.player.display", lambda data, raw: shown.update(data))
+    monkeypatch.setattr("drinkdyn.display.figures.display", lambda data, raw: shown.update(data))
     return shown
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
-def test_plays_from_the_keyboard_without_any_request(bundle):
+def test_plays_from_the_keyboard_without_any_request(bundle, browser):
     player(TRIO, [[0, 0, 1], [0, 1, 1], [1, 1, 1]], LABELS, title='A "trio"')
-    with sync_playwright() as playwright:
-        options = {"executable_path": CHROMIUM, "args": ["--disable-background-networking"]}
-        page, trouble = playwright.chromium.launch(**options).new_page(offline=True), []
+    trouble = []
+    with browser.new_page(offline=True) as page:
         page.on("request", lambda request: trouble.append(request.url))
         page.on("pageerror", lambda error: trouble.append(error))
         page.set_content(bundle["text/html"])
