@@ -41,14 +41,16 @@ sphinx:
   config:
     language: en
     default_role: code
+    add_module_names: false
+    toc_object_entries_show_parents: hide
     autodoc_typehints: none
     autodoc_member_order: bysource
     myst_heading_anchors: 3
     myst_dmath_double_inline: true
     nb_render_markdown_format: myst
     nb_merge_streams: true
-    nb_code_prompt_show: Show the plotting code
-    nb_code_prompt_hide: Hide the plotting code
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     html_copy_source: false
     html_show_sourcelink: false
     html_theme_options:

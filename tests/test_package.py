@@ -11,7 +11,7 @@ import pytest
 
 import drinkdyn as dd
 from drinkdyn.compendium.claims import read_claims
-from drinkdyn.compendium.location import PACKAGE
+from drinkdyn.compendium.location import PACKAGE, installed
 from drinkdyn.compendium.results import Result
 
 MODULES = [module.name for module in pkgutil.walk_packages(dd.__path__, "drinkdyn.")]
@@ -22,6 +22,11 @@ def test_the_examples_in_the_docstrings_run():
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) > 20
+
+
+def test_the_reference_page_lists_every_public_name():
+    page = (installed() / "book/api.md").read_text("utf-8")
+    assert {*re.findall(r":: drinkdyn\.(\w+)", page), "PALETTE"} == set(dd.__all__)
 
 
 @pytest.mark.parametrize("layer", ["model", "analysis", "simulation", "display"])

@@ -84,7 +84,9 @@ def test_a_page_is_whole_and_accessible(visit, name, width, theme):
         assert [raw for raw in ("$", "\\(", "\\frac", "{{", ":::", "**") if raw in prose] == []
         assert page.evaluate(CUT) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        report = Axe().run(page, "article.bd-article", {"iframes": False}).response
+        report = (
+            Axe().run(page, "article.bd-article", {"iframes": False, "preload": False}).response
+        )
         serious = [v for v in report["violations"] if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"][:150]) for v in serious] == []
 

@@ -99,7 +99,7 @@ class Claim:
         text = " ".join(inline(computed).split())
         for word, wanted in (("Holds", True), ("Fails", False)):
             if names := [name for name, outcome in outcomes.items() if name and outcome == wanted]:
-                text += f" {word} under: {'; '.join(names)}."
+                text += f" **{word}:** {'; '.join(names)}."
         paragraphs = [f"**{verdict_heading(entry, verdict)}**"]
         paragraphs += verdict_paragraphs(entry, verdict, text)
         record = {"type": "check", "id": entry.id, "verdict": verdict, "computed": text}
@@ -110,7 +110,8 @@ class Claim:
         from drinkdyn.display.figures import show_figure
 
         entry = self._entry
-        caption = f"**{entry.citation}, {entry.where}.** {caption}"
+        if not entry.own:
+            caption = f"**{entry.citation}, {entry.where}.** {caption}"
         if changed := self._changed():
             caption += f" The figure in the ledger is at {changed}."
             _display("", {"type": "skipped", "id": entry.id, "changed": changed})

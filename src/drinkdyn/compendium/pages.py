@@ -8,7 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 from drinkdyn.compendium.claims import DISCREPANCIES, VERDICTS
-from drinkdyn.compendium.markup import directive, figure_anchor, verdict_box, verdict_name
+from drinkdyn.compendium.markup import (
+    directive,
+    figure_anchor,
+    verdict_box,
+    verdict_name,
+    verdict_paragraphs,
+)
 from drinkdyn.compendium.notebooks import code_cells, tags
 from drinkdyn.compendium.results import Result
 from drinkdyn.compendium.runner import Chapter
@@ -75,18 +81,15 @@ class Pages:
         return markdown_table(["Source", *map(verdict_name, VERDICTS)], rows)
 
     def ledger(self, paper: str) -> str:
-        rows = [
-            [
-                f"[{r.entry.title}](#{r.anchor}){'' if r.entry.own else ', ' + r.entry.where}",
-                r.entry.printed,
-                r.computed,
-                f"[{verdict_name(r.verdict)}]{{.verdict-mark .{r.verdict}}}",
-            ]
-            for r in self.of(paper)
-        ]
-        printed = "Statement" if all(r.entry.own for r in self.of(paper)) else "Printed"
-        table = markdown_table(["Claim", printed, "Computed", "Verdict"], rows)
-        return directive("table", "", table, class_="ledger longtable", widths="20 31 34 15")
+        rows = [[["Claim and verdict"], ["Evidence"]]]
+        for r in self.of(paper):
+            claim = f"[{r.entry.title}](#{r.anchor}){'' if r.entry.own else ', ' + r.entry.where}"
+            verdict = f"[{verdict_name(r.verdict)}]{{.verdict-mark .{r.verdict}}}"
+            rows.append([[claim, verdict], verdict_paragraphs(r.entry, r.verdict, r.computed)[:2]])
+        cells = (["\n\n    ".join(paragraphs) for paragraphs in row] for row in rows)
+        table = "\n".join(f"* - {left}\n  - {right}" for left, right in cells)
+        options = {"class": "ledger longtable", "widths": "28 72", "header-rows": "1"}
+        return directive("list-table", "", table, **options)
 
     def errata(self, paper: str) -> str:
         return "\n".join(

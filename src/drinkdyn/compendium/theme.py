@@ -23,6 +23,18 @@ def _unnumber_figures(app: Sphinx, tree: nodes.document) -> None:
     app.env.get_domain("std").enumerable_nodes.pop(nodes.figure, None)
 
 
+def _keep_punctuation(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """A browser would start a line with the full stop that follows a formula."""
+    for formula in list(tree.findall(nodes.math)) if app.builder.format == "html" else ():
+        after = formula.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and after.startswith(tuple(".,;:?)")):
+            joined = nodes.inline(
+                "", "", formula.deepcopy(), nodes.Text(after[0]), classes=["joined"]
+            )
+            formula.parent.replace(after, nodes.Text(after[1:]))
+            formula.parent.replace(formula, joined)
+
+
 def _fit_to_paper(app: Sphinx, tree: nodes.document, page: str) -> None:
     """Paper cannot unfold, download or scroll."""
     if app.builder.format != "latex":
@@ -82,5 +94,6 @@ def _share_width(table: nodes.table) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("doctree-read", _unnumber_figures, priority=900)
+    app.connect("doctree-resolved", _keep_punctuation, priority=900)
     app.connect("doctree-resolved", _fit_to_paper, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -80,7 +80,9 @@ def equations_latex(model: "Model") -> str:
         signed = [f"+ {term}" for term, sign in zip(terms, signs, strict=True) if sign > 0]
         signed += [f"- {term}" for term, sign in zip(terms, signs, strict=True) if sign < 0]
         starts = range(0, len(signed), TERMS_PER_LINE)
-        right = r" \\ &\qquad ".join(" ".join(signed[i : i + TERMS_PER_LINE]) for i in starts)
+        right = r" \\[4pt] &\qquad {} ".join(
+            " ".join(signed[i : i + TERMS_PER_LINE]) for i in starts
+        )
         lines.append(rf"\frac{{d{to_latex(symbol)}}}{{dt}} &= {right.removeprefix('+ ') or 0}")
     for name, text in model.definitions.items():
         lines.append(f"{_latex_name(name)} &= {to_latex(as_written(formula(text)))}")
