@@ -1,9 +1,11 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 import pytest
@@ -94,7 +96,7 @@ def test_a_notebook_runs_again_only_when_something_that_it_used_has_changed(toy)
         edit(toy / path, old, new)
         assert executed() == wanted, path
     used = json.loads(next(toy.glob("_build/cache/a.*")).read_text("utf-8"))["used"]
-    modules = {Path(path).name for path in used}
+    modules = {Path(unquote(path).replace("\\", "/")).name for path in used}
     assert {"ledger.py", "expressions.py"} <= modules and "cli.py" not in modules
 
 
@@ -132,6 +134,15 @@ def test_the_last_good_site_survives_a_failure_and_an_interruption(toy, monkeypa
     write_notebook(toy, "02_b", "print('re' + 'covered')")
     build(toy)
     assert "recovered" in (toy / "_build/html/notebooks/02_b.html").read_text("utf-8")
+
+
+def test_the_book_builds_in_an_ascii_locale_from_a_folder_with_an_accent(toy):
+    write_notebook(toy, "01_a", CHECK, "print('β')", prose="Cintrón")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "drinkdyn", "build", str(toy)]
+    subprocess.run(command, env=os.environ | ascii_only, check=True)
+    page = (toy / "_build/html/notebooks/01_a.html").read_text("utf-8")
+    assert "Cintrón" in page and "β" in page
 
 
 def test_two_builds_cannot_share_a_folder(toy):

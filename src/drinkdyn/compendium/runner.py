@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from drinkdyn.compendium.location import PACKAGE
 from drinkdyn.compendium.notebooks import code_cells, read_notebook
-from drinkdyn.compendium.watch import digest
+from drinkdyn.compendium.watch import unchanged
 from drinkdyn.errors import BuildError
 
 # For the build's child processes: one text encoding and one order of sets everywhere, no progress
@@ -84,9 +84,7 @@ def _recall(source: Path, stored: Path) -> Chapter | None:
     except (OSError, ValueError):  # never run, or interrupted while it was being stored
         return None
     cells = code_cells(notebook)
-    if run["code"] != [cell.source for cell in cells]:
-        return None
-    if any(digest(Path(path)) != known for path, known in run["used"].items()):
+    if run["code"] != [cell.source for cell in cells] or not unchanged(run["used"]):
         return None
     for cell, outputs in zip(cells, run["outputs"], strict=True):
         cell.outputs = nbformat.from_dict(outputs)

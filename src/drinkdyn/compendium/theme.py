@@ -66,9 +66,12 @@ def _mark_parts(app: Sphinx, tree: nodes.document) -> None:
     """List the parts in the contents, and number just the chapters that the site numbers."""
     parts = app.env.get_doctree(app.config.root_doc).findall(toctree)
     captions = {part["includefiles"][0]: part["caption"] for part in parts if part["includefiles"]}
+    # The front page has no title of its own on paper, and its sections would become chapters.
+    preface = r"\setcounter{secnumdepth}{-1}\chapter{Preface}\let\realchapter\chapter"
+    next(tree.findall(nodes.section)).insert(1, _latex(preface + r"\let\chapter\section"))
     for page in tree.findall(start_of_file):
         depth = 0 if app.env.toc_secnumbers.get(page["docname"]) else -1
-        latex = rf"\clearpage\setcounter{{secnumdepth}}{{{depth}}}"
+        latex = rf"\clearpage\let\chapter\realchapter\setcounter{{secnumdepth}}{{{depth}}}"
         if caption := captions.get(page["docname"]):
             latex += rf"\phantomsection\addcontentsline{{toc}}{{part}}{{{escape(caption)}}}"
         page.insert(0, _latex(latex))

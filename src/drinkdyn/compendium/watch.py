@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 from drinkdyn.compendium.location import PACKAGE
 
@@ -22,7 +23,7 @@ def digest(path: Path) -> str:
 def start(folder: str) -> None:
     """From now on, note every file of the compendium or the package that is read or imported."""
     root = Path(folder)
-    ignored = (root / "_build", Path(sys.prefix).resolve())
+    ignored = [p for p in (root / "_build", Path(sys.prefix).resolve()) if root in p.parents]
 
     def note(name: Any) -> None:
         if not isinstance(name, str | os.PathLike) or "__pycache__" in str(name):
@@ -48,4 +49,13 @@ def report() -> None:
     """Hand the list to the build, in the metadata of an output."""
     from IPython.display import display
 
-    display({"text/plain": ""}, raw=True, metadata={"used": used})
+    # Paths travel as bytes, since the build may decode file names in another way than we do.
+    files = {quote(os.fsencode(path)): known for path, known in used.items()}
+    display({"text/plain": ""}, raw=True, metadata={"used": files})
+
+
+def unchanged(files: dict[str, str]) -> bool:
+    """Whether every file of such a list is still as it was."""
+    return all(
+        digest(Path(os.fsdecode(unquote_to_bytes(f)))) == known for f, known in files.items()
+    )
