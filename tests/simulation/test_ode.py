@@ -74,3 +74,13 @@ def test_a_result_writes_itself_as_csv_and_suggests_names():
     assert file.getvalue() == "run,time,S,D,R\n0,0,9500.0,500.0,0.0\n"
     with pytest.raises(InputError, match="did you mean 'D'"):
         result["d"]
+
+
+def test_a_trough_too_deep_to_follow_is_warned_of(recwarn):
+    flows = {"growth": Flow("g*X", None, "X"), "loss": Flow("X", "X")}
+    turn = [Event(at=100, set={"g": 2})]  # X falls to exp(-100), and is back at 1 by time 200
+    model = Model(flows=flows, parameters={"g": 0}, initial={"X": 1}, events=turn)
+    solve_ode(model, [0, 99])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="'X' falls too near zero"):
+        solve_ode(model, [0, 200])

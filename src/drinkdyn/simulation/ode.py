@@ -45,6 +45,7 @@ class _System:
         self.time, self.state = 0.0, model.initial_state.copy()
         self.parameters = np.array([*model.parameters.values()])
         self.largest_size = self.largest_rate = 0.0
+        self.filled = np.zeros(len(self.state), dtype=bool)
 
     def rates(self, state: np.ndarray) -> np.ndarray:
         return np.array(self.function(np.maximum(state, 0), self.parameters), dtype=float)
@@ -61,7 +62,8 @@ class _System:
             self.check()
             solver = LSODA(self.slope, self.time, self.state, end, rtol=self.rtol, atol=atol)
             done = int(np.searchsorted(times, self.time, side="right"))
-            for _ in range(MAX_STEPS):
+            for step in range(MAX_STEPS):
+                self.filled |= self.state > atol
                 solver.step()
                 if solver.status == "failed" or solver.t == self.time or solver.y.max() > 1e150:
                     raise self.error("the solution blows up, or changes too abruptly to follow")
@@ -71,6 +73,8 @@ class _System:
                     reached = int(np.searchsorted(times, self.time, side="right"))
                     values[done:reached] = solver.dense_output()(times[done:reached]).T
                     done = reached
+                if step % 20 == 19 or solver.status == "finished":
+                    self.check_troughs(atol)
                 if solver.status == "finished":
                     return values
         raise self.error(f"the solver has taken {MAX_STEPS:,} steps; ask for a shorter time")
@@ -93,6 +97,24 @@ class _System:
             flow = list(self.model.flows)[(self.changes[empty] * rates).argmin()]
             name = self.model.compartments[empty]
             raise self.error(f"'{name}' is empty, but the flow '{flow}' still takes from it")
+
+    def check_troughs(self, atol: float) -> None:
+        """Warn of classes that have sunk below the tolerance, but would now grow from a seed."""
+        lost = np.flatnonzero(self.filled & (self.state < atol) & (self.state != 0))
+        if not len(lost):
+            return
+        base, seeds = self.state.copy(), atol * np.eye(len(self.state))[lost]
+        base[lost] = 0
+        rest = self.slope(self.time, base)
+        growth = np.array([self.slope(self.time, base + seed) - rest for seed in seeds])[:, lost]
+        if np.linalg.eigvals(np.nan_to_num(growth)).real.max() > 1e-6 * abs(growth).max():
+            self.filled[lost] = False
+            warnings.warn(
+                f"'{self.model.compartments[lost[0]]}' falls too near zero to follow, and could "
+                "later grow again, so its return may be missed or mistimed; a small inflow "
+                "of cases would prevent this",
+                stacklevel=4,
+            )
 
     def error(self, cause: str) -> InputError:
         return InputError(f"by time {self.time:.6g}, {cause}")
