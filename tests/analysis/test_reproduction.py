@@ -139,3 +139,18 @@ def test_a_tie_between_strains_is_warned_of(zoo):
 def test_a_model_without_an_R0_is_told_why(make, flows, cause):
     with pytest.raises(dd.InputError, match=cause):
         dd.reproduction_number(make(flows, SHARES, **RATES))
+
+
+@pytest.mark.parametrize("size", [200, 800])
+def test_each_closed_group_has_its_own_size(make, size):
+    flows = "S>I! S*(2*I/M + J/N); T>J! T*(I/M + 3*J/N); I>S I; J>T J"
+    initial = {"S": size - 1, "I": 1, "T": 800, "J": 0}
+    result = dd.analyse(make(flows, initial, "I J", M=size, N=800))
+    assert result["R0"]["value"] == pytest.approx((5 + 5**0.5) / 2)
+    assert [q["value"] for q in result["sensitivity"].values()] == pytest.approx([0, 0], abs=1e-9)
+
+
+def test_a_negative_rate_is_noted(make):
+    model = make(">S 1; S>I! S*I; I>S g*I", {"S": 9, "I": 1}, deaths="S I", mu=1, g=-0.5)
+    assert "'flow2' has a negative rate" in dd.analyse(model)["notes"][0]
+    assert not dd.analyse(model.with_values(g=0.5))["notes"]

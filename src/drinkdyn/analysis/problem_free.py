@@ -1,6 +1,7 @@
 """The problem-free state: where the population settles when nobody is infected."""
 
 import warnings
+from collections.abc import Iterator
 from functools import cached_property
 
 import networkx as nx
@@ -128,6 +129,16 @@ class ProblemFree:
         return None
 
 
+def _divisors(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Whatever divides a rate, or a term of a sum in it, each with the term that it divides."""
+    for factor in sp.Mul.make_args(term):
+        if factor.is_Pow and factor.exp == -1:
+            yield factor.base, term
+        elif factor.is_Add and factor.as_coeff_Add()[0] == 0:  # the K of 1 - I/K is no total
+            for part in factor.args:
+                yield from _divisors(part)
+
+
 def _start(system: System) -> list[sp.Expr]:
     """The initial state, with all whom infection has touched put back among the susceptible."""
     model = system.model
@@ -153,8 +164,7 @@ def _start(system: System) -> list[sp.Expr]:
                 touched.add(flow.target)
     touched = touched.union(*(nx.descendants(graph, name) for name in touched))
     contagion = [model.rates[name] for name, flow in model.flows.items() if flow.new_cases]
-    factors = {factor for rate in contagion for factor in sp.Mul.make_args(rate)}
-    divisors = [symbol for symbol in model.values if 1 / symbol in factors]
+    divisors = [pair for rate in contagion for pair in _divisors(rate) if pair[0] in model.values]
     start = dict.fromkeys(sizes, sp.S.Zero)
     now = dict(zip(sizes, model.initial_state, strict=True))
     for group in nx.weakly_connected_components(graph):
@@ -164,7 +174,10 @@ def _start(system: System) -> list[sp.Expr]:
         apart = group - touched - homes
         total, held = (sp.Add(*(sizes[name] for name in names)) for names in (group - apart, homes))
         if not apart:  # in beta*S*I/N, an N that equals the total is the size of the population
-            total = next((size for size in divisors if model.values[size] == total), total)
+            # Of equal ones, take that which divides this group's own people.
+            others = [x for x in model.state if str(x) not in group]
+            ranked = sorted(divisors, key=lambda pair: pair[1].has(*others))
+            total = next((size for size, _ in ranked if model.values[size] == total), total)
         start |= {name: sizes[name] for name in apart}
         start |= {name: total * (sizes[name] / held if len(homes) > 1 else 1) for name in homes}
     return list((start | model.given_problem_free).values())

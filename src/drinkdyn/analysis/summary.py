@@ -8,7 +8,7 @@ from typing import Any
 from drinkdyn.analysis.bifurcation import Bifurcation, bifurcation
 from drinkdyn.analysis.equilibria import equilibria
 from drinkdyn.analysis.reproduction import Invasion, Quantity
-from drinkdyn.analysis.system import NotApplicable
+from drinkdyn.analysis.system import NotApplicable, System
 from drinkdyn.model.expressions import to_text
 from drinkdyn.model.model import Model
 
@@ -23,6 +23,10 @@ def analyse(model: Model, vary: str | None = None) -> dict[str, Any]:
     {'expression': 'beta/(mu + phi)', 'value': 0.9}
     """
     notes = ["The analysis ignores the model's events."] if model.events else []
+    system = System(model)
+    for name, rate in zip(model.flows, system.rates(model.initial_state, system.p), strict=True):
+        if rate < 0:
+            notes.append(f"The flow '{name}' has a negative rate at time 0; check the signs.")
     result: dict[str, Any] = {"R0": _plain(Quantity(None, math.nan)), "sensitivity": {}}
     try:
         invasion = Invasion(model).checked()
