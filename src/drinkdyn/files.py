@@ -73,6 +73,8 @@ def _explain(message: str, text: str, path: Path) -> str:
         cause = "write a number with a decimal point and no comma"
     elif re.search(r"=\s*-?\.\d", line):
         cause = "write a 0 before the decimal point"
+    elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        cause = "write true or false in small letters"
     elif cause.startswith("Cannot overwrite"):
         cause = "this name is given twice"
     elif re.search(r"=\s*(?!true|false)[^\W\d]|=\s*[\d.]+\s*[*/×]", line):

@@ -56,6 +56,12 @@ def test_greek_keys_need_no_quotes(load):
     assert load(CLEAN.replace("beta", "β")).parameters == {"β": 0.5}
 
 
+def test_a_parameter_may_be_arithmetic(load):
+    model = load(CLEAN.replace("0.5", '"1/(70*365)"'))
+    assert model.parameters == {"beta": 1 / 25550}
+    assert model.with_values(beta="1/14").parameters == {"beta": 1 / 14}
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -63,7 +69,10 @@ def test_greek_keys_need_no_quotes(load):
         ("0.5", '"0,5"', "line 6: .* decimal with a point"),
         ("0.5", ".5", "line 6: write a 0"),
         ("0.5", "1/2", "line 6: .*quotes"),
-        ("0.5", '"1/2"', r"line 6: .*\[definitions\]"),
+        ("0.5", '"S/2"', r"line 6: .*\[definitions\]"),
+        ("0.5", '"1/0"', "line 6: .*expected a"),
+        ("0.5", '"sqrt(-1)"', "line 6: .*expected a"),
+        ("true", "True", "line 4: .*small letters"),
         ("new_cases", "new_case", "line 4: .*did you mean 'new_cases'"),
         ("[parameters]", "[paramters]", "line 5: .*did you mean 'parameters'"),
         ("beta*S", "beta S", "line 4: in flows 'contagion': an operator is missing"),

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from drinkdyn.errors import InputError
-from drinkdyn.model.expressions import FUNCTIONS, normalise
+from drinkdyn.model.expressions import FUNCTIONS, normalise, parse
 
 MAX_NAME = 64
 
@@ -78,7 +78,7 @@ def one_line(text: Any) -> bool:
 
 
 def number(value: Any) -> float:
-    """A finite number, which may come in quotes."""
+    """A finite number, which may come in quotes, as may arithmetic such as "1/14"."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"expected a number, not {value!r}")
     try:
@@ -86,9 +86,12 @@ def number(value: Any) -> float:
     except OverflowError:
         raise InputError("the number is out of range") from None
     except ValueError:
-        comma = "," in str(value)
-        advice = "write a decimal with a point" if comma else "a formula goes in [definitions]"
-        raise InputError(f"expected a number, not {value!r} ({advice})") from None
+        try:
+            result = float(parse(str(value), {}))
+        except (InputError, TypeError, OverflowError):
+            comma = "," in str(value)
+            advice = "write a decimal with a point" if comma else "a formula goes in [definitions]"
+            raise InputError(f"expected a number, not {value!r} ({advice})") from None
     if not math.isfinite(result):
         raise InputError(f"expected a finite number, not {value!r}")
     return result
