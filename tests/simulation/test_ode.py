@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -83,4 +84,5 @@ def test_a_trough_too_deep_to_follow_is_warned_of(recwarn):
     solve_ode(model, [0, 99])
     assert not recwarn
     with pytest.warns(UserWarning, match="'X' falls too near zero"):
-        solve_ode(model, [0, 200])
+        solve_ode(replace(model, initial={"X": 1, "Y": 1}), [0, 200])
+    assert solve_ode(model, [0, 101])["X"][-1] < 1e-15  # all is rounding at the event

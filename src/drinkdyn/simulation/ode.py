@@ -56,7 +56,7 @@ class _System:
         if end - self.time <= 1e-12 * end:
             return values
         # A tiny absolute tolerance follows a class through deep troughs, from which it may return.
-        atol = 1e-9 * self.rtol * (self.state.max() or 1.0)
+        atol = 1e-9 * self.rtol * (self.state.max(initial=0) or 1.0)
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")
             self.check()
