@@ -42,6 +42,7 @@ def test_a_model_file_of_format_1_opens_whole():
     assert model.rates["contagion"] == model.parse("β*S*D/(S + D)")
     assert model.flows["contagion"].new_cases and model.initial_state.tolist() == [95, 5]
     assert model.events == (dd.Event({"β": "0.1"}, at=3), dd.Event({"S": "S + 1"}, every=1))
+    assert model.ranges == {"mu": [0, 1]}
     assert dd.reproduction_number(model).value == pytest.approx(4)
 
 

@@ -1,6 +1,6 @@
 """What happens as one parameter takes R0 through 1, and the curves of a bifurcation diagram."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def bifurcation(model: Model, parameter: str) -> Bifurcation:
     >>> found.direction, round(found.threshold, 4), round(found.fold_R0, 4)
     ('backward', 1.0, 0.8219)
     """
-    index = _index(model, parameter)
+    index, model = _index(model, parameter), replace(model, ranges={})  # the search may leave them
     # A parameter at 0 may switch flows off, and so hide compartments that its other values fill.
     invasion = Invasion(model.with_values({parameter: [*model.parameters.values()][index] or 1e-3}))
     threshold = _threshold(invasion.checked(), index, parameter)
@@ -106,7 +106,7 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
     # The ends keep clear of 0, at which a flow stops and a compartment may be empty.
     low, high = values[0] or 1e-12 * span, values[-1] or -1e-12 * span
     seeds = np.quantile(values, [0.5137, 1 - 1e-6, 1e-6, 0.13, 0.26, 0.39, 0.63, 0.76, 0.88])
-    model = model.with_values({parameter: seeds[0]})
+    model = replace(model, ranges={}).with_values({parameter: seeds[0]})
     try:
         invasion = Invasion(model)
     except InputError:

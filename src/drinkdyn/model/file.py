@@ -11,7 +11,7 @@ from drinkdyn.files import MAX_TOML_BYTES, check_keys, parse_toml, read_text
 from drinkdyn.model.model import Model
 from drinkdyn.model.parts import Event, Flow, PartError, part
 
-TABLES = ("flows", "initial", "parameters", "definitions", "problem_free")
+TABLES = ("flows", "initial", "parameters", "definitions", "problem_free", "ranges")
 
 
 def read_model(path: str | PathLike[str]) -> Model:

@@ -14,7 +14,16 @@ from drinkdyn.errors import InputError, nearest
 from drinkdyn.model import expressions
 from drinkdyn.model.expressions import normalise
 from drinkdyn.model.latex import equations_latex
-from drinkdyn.model.parts import Event, Flow, formula, number, one_line, part, valid_name
+from drinkdyn.model.parts import (
+    Event,
+    Flow,
+    check_ranges,
+    formula,
+    number,
+    one_line,
+    part,
+    valid_name,
+)
 
 LIMITS = {"initial": 200, "parameters": 1000, "definitions": 1000, "flows": 1000, "events": 1000}
 
@@ -47,6 +56,7 @@ class Model:
     definitions: Mapping[str, str] = field(default_factory=dict)
     problem_free: Mapping[str, str | float] = field(default_factory=dict)
     events: Sequence[Event] = ()
+    ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._check_names()
@@ -56,6 +66,7 @@ class Model:
                 with part(section, key):
                     checked[key] = check(value)
             object.__setattr__(self, section, checked)
+        check_ranges(self.ranges, self.parameters)
         with part("infected"):
             if not isinstance(self.infected, list | tuple):
                 raise InputError('expected a list of compartments, such as ["D"]')

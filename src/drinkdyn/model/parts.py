@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from drinkdyn.errors import InputError
+from drinkdyn.errors import InputError, nearest
 from drinkdyn.model.expressions import FUNCTIONS, normalise, parse
 
 MAX_NAME = 64
@@ -100,3 +100,17 @@ def number(value: Any) -> float:
 def formula(value: Any) -> str:
     """The text of an expression, which may be a plain number."""
     return value if isinstance(value, str) else repr(number(value))
+
+
+def check_ranges(ranges: Mapping[str, Any], parameters: Mapping[str, float]) -> None:
+    """Refuse a parameter whose value lies outside the range declared for it."""
+    for key, ends in ranges.items():
+        with part("ranges", key):
+            if (name := valid_name(key)) not in parameters:
+                raise InputError(f"that is no parameter{nearest(name, parameters)}")
+            if not isinstance(ends, list | tuple) or len(ends) != 2:
+                raise InputError("expected the lowest and the highest value, such as [0, 1]")
+            low, high = map(number, ends)
+        with part("parameters", name):
+            if not low <= parameters[name] <= high:
+                raise InputError(f"it must be from {low:g} to {high:g}, not {parameters[name]:g}")
