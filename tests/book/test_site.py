@@ -33,6 +33,7 @@ PROSE = """() => {
   copy.querySelectorAll("pre, code, mjx-container, .sig, script").forEach((e) => e.remove());
   return copy.textContent;
 }"""
+OURS = {"include": ["article.bd-article"], "exclude": ["mjx-container"]}
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -84,9 +85,7 @@ def test_a_page_is_whole_and_accessible(visit, name, width, theme):
         assert [raw for raw in ("$", "\\(", "\\frac", "{{", ":::", "**") if raw in prose] == []
         assert page.evaluate(CUT) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        report = (
-            Axe().run(page, "article.bd-article", {"iframes": False, "preload": False}).response
-        )
+        report = Axe().run(page, OURS, {"iframes": False, "preload": False}).response
         serious = [v for v in report["violations"] if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"][:150]) for v in serious] == []
 

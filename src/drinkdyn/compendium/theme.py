@@ -18,6 +18,12 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
         ]
 
 
+def _mend_roles(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """docutils gives the references a role that a screen reader cannot place in their list."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def _unnumber_figures(app: Sphinx, tree: nodes.document) -> None:
     """A figure goes by its paper's number, so it gets none of the book's."""
     app.env.get_domain("std").enumerable_nodes.pop(nodes.figure, None)
@@ -96,6 +102,7 @@ def _share_width(table: nodes.table) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("html-page-context", _mend_roles)
     app.connect("doctree-read", _unnumber_figures, priority=900)
     app.connect("doctree-resolved", _keep_punctuation, priority=900)
     app.connect("doctree-resolved", _fit_to_paper, priority=900)
