@@ -44,12 +44,10 @@ def flow_diagram(
     layouts = [positions] if positions else list(_layouts(graph))
     for layout in layouts:
         fig = _diagram(graph, labels, layout)
-        if positions or not _collisions(fig.axes[0]):
+        if positions or not _collisions(fig):
             return fig
     numbers = {ends: f"({index})" for index, ends in enumerate(labels, 1)}
-    fig = min(
-        (_diagram(graph, numbers, at) for at in layouts), key=lambda f: _collisions(f.axes[0])
-    )
+    fig = min((_diagram(graph, numbers, at) for at in layouts), key=_collisions)
     key = [f"{numbers[ends]}  {label}".replace("\n", " ") for ends, label in labels.items()]
     fig.set_figheight(fig.get_figheight() + 0.2 * len(key))
     fig.legend([Patch(visible=False)] * len(key), key, loc="outside lower center", ncols=2)
@@ -84,12 +82,13 @@ def _diagram(graph: nx.DiGraph, labels: Mapping[Any, str], layout: Mapping[str, 
     return fig
 
 
-def _collisions(ax: Axes) -> int:
+def _collisions(fig: Figure) -> int:
     """How often a label touches another label or an arrow, or leaves the figure."""
-    ax.figure.draw_without_rendering()
+    fig.draw_without_rendering()
+    (ax,) = fig.axes
     boxes = [text.get_window_extent().padded(-2) for text in ax.texts]
     arrows = [arrow.get_path().transformed(arrow.get_transform()) for arrow in ax.patches]
-    outside = sum(ax.figure.bbox.count_contains(box.corners()) < 4 for box in boxes)
+    outside = sum(fig.bbox.count_contains(box.corners()) < 4 for box in boxes)
     crossed = sum(box.count_contains(arrow.vertices) > 0 for box in boxes for arrow in arrows)
     return outside + crossed + sum(a.overlaps(b) for a, b in combinations(boxes, 2))
 
