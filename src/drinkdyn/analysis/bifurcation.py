@@ -115,7 +115,7 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
     unit, pieces = max(abs(values).min(), span / 1e3 * (values[0] <= 0)), []
     possible = faces(system)
     for face in possible:
-        curve = Curve(face, index, low, high, unit)
+        curve = Curve(face, index, low, high, float(unit))
         paths: list[Array] = []
         for seed in seeds[: max(3, 60 // len(possible))]:
             p = np.where(np.arange(len(system.p)) == index, seed, system.p)
@@ -126,7 +126,7 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
                     paths.append(_both_ways(curve, z))
         pieces += [piece for path in paths for piece in _pieces(curve, path, 0)]
     if invasion and system.at_rest(free := invasion.free.x):
-        curve = Curve(invasion.free.face, index, low, high, unit)
+        curve = Curve(invasion.free.face, index, low, high, float(unit))
         if not any(((piece[1] > 0) == (free > 0)).all() for piece in pieces):
             # Of a continuum of problem-free states, draw the one at which R0 is taken.
             neutral = zeros(system.eigenvalues(free, system.p))
