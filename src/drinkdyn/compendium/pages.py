@@ -73,12 +73,10 @@ class Pages:
         return str(counts[what])
 
     def tally(self, *papers: str) -> str:
-        rows = []
-        for paper in papers:
-            counts = Counter(result.verdict for result in self.of(paper))
-            link = f"[{self.of(paper)[0].entry.citation}](ledger-{paper}.md)"
-            rows.append([link, *(counts[verdict] or None for verdict in VERDICTS)])
-        return markdown_table(["Source", *map(verdict_name, VERDICTS)], rows)
+        links = [f"[{self.of(paper)[0].entry.citation}](ledger-{paper}.md)" for paper in papers]
+        counts = [Counter(result.verdict for result in self.of(paper)) for paper in papers]
+        rows = [[verdict_name(v), *(count[v] or None for count in counts)] for v in VERDICTS]
+        return markdown_table(["Verdict", *links], [row for row in rows if any(row[1:])])
 
     def ledger(self, paper: str) -> str:
         rows = [[["Claim and verdict"], ["Evidence"]]]
