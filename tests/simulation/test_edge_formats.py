@@ -61,6 +61,7 @@ def test_a_matrix_from_numpy_or_with_its_columns_in_another_order(path):
     text = nx.to_pandas_adjacency(RING)[[2, 0, 1, 3]].to_csv(index_label="who")
     assert nx.utils.graphs_equal(read(path, text), RING)
     assert nx.utils.graphs_equal(read(path, "-,1,,1,\n1,-,1,,\n,1,-,1,\n1,,1,-,"), RING)
+    assert nx.utils.graphs_equal(read(path, ",1,0\n1,,1\n0,1,"), nx.path_graph(3))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import itertools
 import warnings
+from csv import QUOTE_NONNUMERIC
 
 import networkx as nx
 import numpy as np
@@ -73,6 +74,8 @@ def test_a_spreadsheets_forms_give_the_same_graph(read, edges, mark):
         ("ego,alter\nAl,Bo\nCy,Di", [("Al", "Bo"), ("Cy", "Di")]),
         ('"","V1","V2"\n"1",11,12\n"2",12,13\n"3",13,14\n"4",11,14', RING),
         ('"V1" "V2"\n"1" 11 12\n"2" 12 13\n"3" 13 14\n"4" 11 14', RING),
+        ('"from" "to"\n"1" 1 2\n"2" 1 3\n"3" 1 4', [(1, 2), (1, 3), (1, 4)]),
+        ("from\tto\n1\t11\t12\n2\t12\t13\n3\t13\t14\n4\t11\t14", RING),
         (",0,1\n0,11,12\n1,12,13\n2,13,14\n3,11,14", RING),
         (",0,1\n0,0,1\n1,1,2\n2,2,0", [(0, 1), (1, 2), (2, 0)]),
         ("Source node Target node\n1 2\n2 3", [(1, 2), (2, 3)]),
@@ -104,12 +107,15 @@ def test_other_forms_are_read_in_silence(read, text, edges):
         ("0,1\n1,2\n2,3\n3,1", [(0, 1), (1, 2), (2, 3), (3, 1)], "if it is a header"),
         ("0,1\n0,2\n1,2", [(0, 1), (0, 2), (1, 2)], "if it is a header"),
         ("0 1\n11 12\n12 13\n13 14\n11 14", [(0, 1), *RING], "if it is a header"),
-        ("3 4\n1 2\n2 3\n3 1\n1 5", [(3, 4), (1, 2), (2, 3), (3, 1), (1, 5)], "counts the ties"),
+        ("3 4\n1 2\n2 3\n3 1\n1 5", [(3, 4), (1, 2), (2, 3), (3, 1), (1, 5)], "if it is a header"),
         ("ego,alter\n1,2\n2,-9", [(1, 2), (2, -9)], "'-9' is read as a person"),
         ("7,9,0\n7,8,1\n8,9,1\n9,6,1", [(7, 8), (8, 9), (9, 6)], "1 zero-weight edge$"),
         ("7 8 1 50\n7 9 0 60\n8 9 1 70\n9 6 1 80", [(7, 8), (8, 9), (9, 6)], "1 zero-weight"),
         ("school,p,q\n1,2,3\n2,3,1", [(2, 3), (3, 1)], "took columns 2 and 3"),
         ("1,20\n2,21\n3,20", [(1, 20), (2, 21), (3, 20)], "may not both hold people"),
+        ("Al,Bo\nCy,Di\nCy,Bo", [("Al", "Bo"), ("Cy", "Di"), ("Cy", "Bo")], "share few ids"),
+        ("0,1\n2,3\n3,4", [(0, 1), (2, 3), (3, 4)], "if it is a header"),
+        ("1,2,3\n1,3,2\n2,4,5\n2,5,4", [(1, 2), (1, 3), (2, 4), (2, 5)], "ignored weights"),
         ("p,q,strength\nA,B,1\nB,C,2", ["AB", "BC"], "ignored weights"),
         ("p,q\nA,B\nB,C", ["pq", "AB", "BC"], "if it is a header, begin it with #"),
         ("1,2\n2,3\n3,x", ["12", "23", "3x"], "'x' is not"),
@@ -120,6 +126,12 @@ def test_other_forms_are_read_in_silence(read, text, edges):
 def test_what_is_dropped_or_doubtful_draws_a_warning(read, text, edges, warning):
     with pytest.warns(UserWarning, match=warning):
         assert same(read(text), [tuple(edge) for edge in edges])
+
+
+def test_a_hubs_weights_are_no_rivals_to_its_neighbours(read):
+    with pytest.warns(UserWarning, match="ignored weights"):
+        graph = read("".join(f"0,{i},{1 + i % 3}\n" for i in range(1, 101)))
+    assert same(graph, nx.star_graph(100).edges)
 
 
 def test_a_guessed_code_page_draws_a_warning(read):
@@ -161,8 +173,14 @@ def test_what_networkx_writes_is_read_back(tmp_path):
         ("id,age\n18,20\n19,18\n20,19", "--columns"),
         ("1 2 3 4\n2 1 3\n3 1 2\n4 1", "as if each listed a person's friends"),
         ("time,person\n1,2\n2,3", "--columns"),
-        ("Ann Lee\nBo Ray\nCy Fox", "may not both hold people"),
-        ("Name\nLee, Ann\nRay, Bo\nFox, Cy\nLee, Di", "may not both hold people"),
+        ("Ann Lee\nBo Ray\nCy Fox", "one person's full name"),
+        ("Name\nLee, Ann\nRay, Bo\nFox, Cy\nLee, Di", "one person's full name"),
+        ("name\nJames Thomas\nThomas Lee", "one person's full name"),
+        ("Full name\nJames Thomas\nThomas Lee", "one person's full name"),
+        ("James Thomas\nThomas Lee\nAnn Ray\nBo Fox", "one person's full name"),
+        ("first_name,last_name\nJames,Thomas\nThomas,Lee", "--columns"),
+        ("student_id,club_id\n1,2\n3,1\n3,2", "--columns"),
+        ("Ann Lee,20\nBo Ray,21", "only one holds integers"),
         ('"Ann Lee"\n"Bo Ray"', "no edges"),
         ("% bip unweighted\n% 3 3 2\n1 2\n3 1\n3 2", "bipartite"),
     ],
@@ -225,3 +243,71 @@ def test_a_time_or_a_row_number_never_becomes_a_person(read, seed):
     except InputError as error:
         assert "--columns" in str(error)
         assert seed % 3 < 2 or seed % 4 == 3, "the people come first, so there is no doubt"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_people_and_their_clubs_draw_a_warning(read, seed):
+    rng = np.random.default_rng(seed)
+    people, start = int(rng.integers(40, 200)), seed % 2
+    clubs = int(rng.integers(3, people // 2))
+    rows = [
+        (person + start, club + start)
+        for person in range(people)
+        for club in rng.choice(clubs, rng.integers(1, 4), replace=False)
+    ]
+    text = pd.DataFrame(rows)[[0, 1] if seed % 3 else [1, 0]].to_csv(index=False, header=False)
+    with pytest.warns(UserWarning) as caught:
+        read(text)
+    assert any("may not both hold people" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("ignore:.*dropped")
+def test_as_many_clubs_as_people_are_told_by_a_number_paired_with_itself(read):
+    text = "1,3\n2,6\n3,5\n4,4\n5,1\n6,2\n6,3\n4,5"
+    with pytest.warns(UserWarning, match="paired with itself"):
+        read(text)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*may not")
+        assert len(read(text, columns="1,2")) == len(read(f"from,to\n{text}")) == 6
+
+
+EITHER_NAME = """James Thomas Lee Morgan Taylor Jordan Scott Ryan Kelly Martin Lewis Russell Howard
+Grant Dean Owen Mason Carter Parker Henry George Oliver Harvey Stewart Murray Ross Craig""".split()  # noqa: SIM905
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_full_names_are_never_ties_in_silence_however_they_overlap(read, seed):
+    rng = np.random.default_rng(seed)
+    everyone = list(itertools.permutations(EITHER_NAME, 2))
+    register = rng.choice(everyone, rng.choice([10, 60, 150]), replace=False).tolist()
+    text = "\n".join(map([" ", ", "][seed % 2].join, sorted(register) if seed % 3 else register))
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((InputError, UserWarning), match="full name"),
+    ):
+        warnings.filterwarnings("ignore", ".*if it is a header")
+        read(text)
+    with pytest.raises(InputError, match="full name"):
+        read(f"Name\n{text}")
+
+
+@pytest.mark.parametrize("seed", range(5))
+@strict
+def test_ordinary_networks_raise_no_doubt(read, seed):
+    size = 20 + 30 * seed
+    for graph in (
+        nx.cycle_graph(size),
+        nx.star_graph(size),
+        nx.full_rary_tree(2 + seed, size),
+        nx.gnm_random_graph(size, 3 * size, seed=seed),
+        nx.watts_strogatz_graph(size, 4, 0.1, seed=seed),
+        nx.barabasi_albert_graph(size, 1 + seed, seed=seed),
+        nx.karate_club_graph(),
+        nx.les_miserables_graph(),
+    ):
+        table = pd.DataFrame(graph.edges, index=map(str, range(1, len(graph.edges) + 1)))
+        by_r = table.to_csv(
+            sep=" ", header=["V1", "V2"], index_label=False, quoting=QUOTE_NONNUMERIC
+        )
+        for text in ("\n".join(nx.generate_edgelist(graph, data=False)), table.to_csv(), by_r):
+            assert same(read(text), list(graph.edges)), text

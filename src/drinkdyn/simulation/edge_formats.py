@@ -1,15 +1,14 @@
 """Networks that are no edge lists: adjacency matrices, and the formats that NetworkX reads."""
 
 import re
+from itertools import dropwhile
 
 import networkx as nx
 import numpy as np
 
 from drinkdyn.errors import InputError
 from drinkdyn.machine import require_memory
-from drinkdyn.simulation.edge_table import MAX_PREAMBLE, MISSING, Row, Tie, to_number
-
-Network = tuple[list[str], list[Tie]]  # everyone, even those without a tie, and the ties
+from drinkdyn.simulation.edge_table import MISSING, Network, Row, Tie, to_number
 
 SMALL = 3  # a matrix of no more rows than this is easily confused with a list of weighted edges
 ONE_WAY = "ignored directions: a tie in either direction joins two people"
@@ -23,11 +22,13 @@ _NOT_READ = {  # how other formats begin
 }
 
 
-def graph_ties(text: str, notes: list[str]) -> Network | None:
+def read_graph(text: str, notes: list[str]) -> Network | None:
     """The network in a GraphML, GML or Pajek file, or None for a file of another kind."""
     for name, start in _NOT_READ.items():
         if re.match(start, text.lstrip()):
             raise InputError(f"this is {name}, which is not read; save it as GraphML or as pairs")
+    if re.match(r"\s*%\s*bip\b", text):  # KONECT numbers each side from 1
+        raise InputError("this network is bipartite, so its two columns are not the same people")
     if re.match(r"\s*<(\?xml|!--|graphml)", text):
         name, parse = "GraphML", _parse_graphml
     elif _GML.search(text):
@@ -49,7 +50,7 @@ def graph_ties(text: str, notes: list[str]) -> Network | None:
         ties.append((labels[a], labels[b], 1.0 if weight is None else weight))
     if graph.is_directed():
         notes.append(ONE_WAY)
-    return list(labels.values()), ties
+    return Network(list(labels.values()), ties, name)
 
 
 def _parse_graphml(text: str) -> nx.Graph:
@@ -88,44 +89,46 @@ def _parse_pajek(text: str) -> nx.Graph:
     return graph if has_arcs else nx.MultiGraph(graph)
 
 
-def matrix_ties(rows: list[Row], notes: list[str]) -> Network | None:
+def read_matrix(rows: list[Row], notes: list[str]) -> Network | None:
     """The network in an adjacency matrix, or None if the rows are not one."""
-    titles = next((i for i, row in enumerate(rows) if not _is_title(row, rows[-1])), 0)
-    table = [cells for _, cells in rows[titles:]]
-    if titles > MAX_PREAMBLE or len(table) < SMALL or len(table) > len(table[-1]) + 1:
+    table = [cells for _, cells in rows]
+    table = list(dropwhile(lambda cells: _is_title(cells, len(rows[-1].cells)), table))
+    if len(table) < SMALL or len(table) > len(table[-1]) + 1:
         return None
-    while all(len(cells) > len(table) - 1 and not cells[-1] for cells in table):
+    while all(len(cells) >= len(table) and not cells[-1] for cells in table):
         table = [cells[:-1] for cells in table]  # a separator ends every line
-    layouts = [(False, False), (True, False), (False, True)]  # labels on top, and down the side
-    if len(table[0]) < len(table) or not table[0][0] or not _is_entry(table[0][0]):
-        layouts.insert(0, (True, True))  # the corner is absent, empty or a word
-    for has_top, has_side in layouts:
-        body = table[has_top:]
-        top = table[0][-len(body) :] if has_top else []
-        side = [cells[0] for cells in body] if has_side else []
-        if has_top and len(table[0]) not in (len(body), len(body) + has_side):
-            continue
-        matrix = _square([cells[has_side:] for cells in body])
-        if matrix is None or not _are_labels(top) or not _are_labels(side):
-            continue
-        if same_labels := bool(top) and set(top) == set(side):
-            matrix = matrix[:, [top.index(label) for label in side]]
-        if _is_adjacency(matrix, same_labels):
-            if top and side and not same_labels:
-                notes.append("the rows and columns have different labels; took them in order")
-            people = side or top or list(map(str, range(len(matrix))))
-            return people, _ties(matrix, people, notes)
-    return None
 
-
-def _is_title(row: Row, last: Row) -> bool:
-    """Whether a row is words that do not span the matrix, as its header would."""
-    filled = [cell for cell in row.cells if cell]
-    return len(filled) < len(last.cells) - 2 + (len(filled) == 1) and to_number(filled[0]) is None
+    # Labels on top add a row, and those at the side a column. With both, the corner is no entry.
+    height, width = len(table), len(table[-1])
+    has_corner = len(table[0]) < width or not table[0][0] or not _is_entry(table[0][0])
+    both = height == width > SMALL and has_corner and _are_labels(table[0][1 - width :])
+    has_top, has_side = both or height > width, both or height < width
+    body = table[has_top:]
+    top = table[0][-len(body) :] if has_top else []
+    side = [cells[0] for cells in body] if has_side else []
+    matrix = _square([cells[has_side:] for cells in body])
+    if matrix is None or not _are_labels(top) or not _are_labels(side):
+        return None
+    if has_top and not len(body) <= len(table[0]) <= width:
+        return None
+    if same_labels := has_top and set(top) == set(side):
+        matrix = matrix[:, [top.index(label) for label in side]]
+    if not same_labels and not _is_adjacency(matrix):
+        return None
+    if both and not same_labels:
+        notes.append("the rows and columns have different labels; took them in order")
+    people = side or top or list(map(str, range(len(matrix))))
+    return Network(people, _ties(matrix, people, notes), "an adjacency matrix")
 
 
 def _are_labels(labels: list[str]) -> bool:
     return all(labels) and len(set(labels)) == len(labels)
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    """Whether a row is words, and too few of them to be the labels on top of a matrix."""
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and len(filled) < max(2, width - 2) and to_number(filled[0]) is None
 
 
 def _is_entry(cell: str) -> bool:
@@ -144,13 +147,13 @@ def _square(table: list[list[str]]) -> np.ndarray | None:
     return np.array([[numbers[cell] for cell in cells] for cells in table], dtype=float)
 
 
-def _is_adjacency(matrix: np.ndarray, same_labels: bool) -> bool:
+def _is_adjacency(matrix: np.ndarray) -> bool:
     """A short edge list can be a square of numbers too, but hardly with one of these patterns."""
     known = np.nan_to_num(matrix)
     diagonal = known.diagonal()
     if not diagonal.any() or np.isin(known, (0, 1)).all():
         return True
-    regular = same_labels or np.array_equal(known, known.T) or np.ptp(diagonal) == 0
+    regular = np.array_equal(known, known.T) or np.ptp(diagonal) == 0
     return len(matrix) > SMALL and bool(regular)
 
 

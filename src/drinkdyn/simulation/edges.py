@@ -15,8 +15,8 @@ import networkx as nx
 
 from drinkdyn.errors import InputError
 from drinkdyn.files import read_text
-from drinkdyn.simulation.edge_columns import checked_columns, list_ties
-from drinkdyn.simulation.edge_formats import graph_ties, matrix_ties
+from drinkdyn.simulation.edge_columns import checked_columns, read_list
+from drinkdyn.simulation.edge_formats import read_graph, read_matrix
 from drinkdyn.simulation.edge_table import Tie, read_rows, to_integer
 
 
@@ -40,23 +40,28 @@ def read_edges(
     ...     list(read_edges(path).edges)
     [('A', 'B'), ('B', 'C')]
     """
-    path, notes = Path(path), list[str]()
-    chosen = None if columns is None else checked_columns(columns)
+    return read_network(Path(path), columns)[0]
+
+
+def read_network(path: Path, columns: Sequence[str | int] | None) -> tuple[nx.Graph, str]:
+    """The graph that `read_edges` gives, and in words where in the file it was found."""
+    notes: list[str] = []
+    chosen = [] if columns is None else checked_columns(columns)
     text = unicodedata.normalize("NFC", read_text(path, fallback="cp1252"))
     try:
-        if found := graph_ties(text, notes):
-            if chosen:
-                raise InputError("this is no edge list, so it has no columns to choose")
-        else:
-            rows, spaced = read_rows(text)
-            found = None if chosen else matrix_ties(rows, notes)
-        people, ties = found or ([], list_ties(rows, spaced, chosen, notes))
-        graph = _graph(people, ties, notes)
+        network = read_graph(text, notes)
+        if network and chosen:
+            raise InputError("this is no edge list, so it has no columns to choose")
+        if not network:
+            rows, separator = read_rows(text)
+            matrix = None if chosen else read_matrix(rows, notes)
+            network = matrix or read_list(rows, separator, chosen, notes)
+        graph = _graph(network.people, network.ties, notes)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     for note in notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
-    return graph
+        warnings.warn(f"{path}: {note}", stacklevel=3)
+    return graph, network.source
 
 
 def _graph(people: list[str], ties: list[Tie], notes: list[str]) -> nx.Graph:
