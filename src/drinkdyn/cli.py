@@ -95,7 +95,11 @@ def _simulate(arguments: argparse.Namespace) -> None:
     if arguments.method == "ode" and arguments.runs > 1:
         raise InputError("--runs needs a random method; every run of the ODE is the same")
     _check_output(arguments.out, arguments.model, arguments.network)
-    graph = arguments.network and dd.read_edges(arguments.network, columns=arguments.columns)
+    graph = None
+    if arguments.network is not None:
+        from drinkdyn.simulation.edges import read_network
+
+        graph, source = read_network(arguments.network, arguments.columns)
     with _model(arguments) as model:
         points = arguments.points or (101 if graph is None else math.ceil(arguments.until) + 1)
         require_memory(100 * points * len(model.initial), f"{points:,} output times")
@@ -112,6 +116,9 @@ def _simulate(arguments: argparse.Namespace) -> None:
                     "so --until must be a whole multiple of --points less one"
                 )
             result = dd.simulate_network(model, graph, times.round(), **random)
+    if graph is not None:
+        size = f"people: {len(graph):,}, ties: {graph.number_of_edges():,}"
+        print(f"drinkdyn: read {arguments.network} ({source}); {size}", file=sys.stderr)
     if arguments.out is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # CSV is data, whatever the locale

@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 
 from drinkdyn import read_edges
+from drinkdyn.cli import main
 
-PAGE = (Path(__file__).parents[2] / "book" / "networks.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "book" / "networks.md").read_text(encoding="utf-8")
 
 
 def listed(kind):
@@ -21,6 +23,27 @@ def test_the_example_does_what_the_page_shows(tmp_path, monkeypatch):
     Path("survey.csv").write_text(blocks["text"], encoding="utf-8")
     example = doctest.DocTestParser().get_doctest(blocks["pycon"], {}, "page", None, 0)
     assert doctest.DebugRunner(verbose=False).run(example).attempted > 3
+
+
+@pytest.mark.parametrize(
+    "text, options, said",
+    [
+        ("wave,ego,alter\n1,Ann,Bo\n1,Bo,Cy", "--columns ego,alter", "columns 2 and 3"),
+        ("1 2\n2 3", "", "columns 1 and 2"),
+        ("0,1,0\n1,0,1\n0,1,0", "", "an adjacency matrix"),
+        ("*Vertices 3\n*Edges\n1 2\n2 3", "", "Pajek"),
+    ],
+)
+def test_the_command_says_what_it_read(tmp_path, monkeypatch, capsys, text, options, said):
+    monkeypatch.chdir(tmp_path)
+    Path("ties").write_text(text, encoding="utf-8")
+    model = (ROOT / "data" / "models" / "network_relapse.toml").read_text(encoding="utf-8")
+    Path("m.toml").write_text(re.sub(r"(?m)^([SD]) = \d+", r"\1 = 1", model), encoding="utf-8")
+    command = f"simulate m.toml --method network --network ties --until 1 {options}"
+    assert main(command.split()) == 0
+    out, err = capsys.readouterr()
+    assert err == f"drinkdyn: read ties ({said}); people: 3, ties: 2\n"
+    assert out.startswith("run,time,")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
