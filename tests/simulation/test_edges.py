@@ -130,7 +130,7 @@ def test_what_is_dropped_or_doubtful_draws_a_warning(read, text, edges, warning)
 
 def test_a_hubs_weights_are_no_rivals_to_its_neighbours(read):
     with pytest.warns(UserWarning, match="ignored weights"):
-        graph = read("".join(f"0,{i},{1 + i % 3}\n" for i in range(1, 101)))
+        graph = read("".join(f"0,{i},{2 + i % 3}\n" for i in range(1, 101)))
     assert same(graph, nx.star_graph(100).edges)
 
 
