@@ -4,10 +4,11 @@ Everything is gathered in `_build/work/` and moved into place when whole, so a b
 is interrupted leaves the last good site as it was.
 """
 
-import hashlib
 import json
+import os
 import shutil
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,10 @@ from drinkdyn.compendium.record import compare, summarise, write_record
 from drinkdyn.compendium.results import all_claims, collect
 from drinkdyn.compendium.runner import default_jobs, installation, run_chapters
 from drinkdyn.compendium.site import make_pdf, make_site
-from drinkdyn.compendium.stage import LEDGER, PDF, configuration, write_pages, write_stage
+from drinkdyn.compendium.stage import LEDGER, PDF, configuration, exports, write_pages, write_stage
+from drinkdyn.compendium.stamps import fingerprint, holds, remembered, write_stamp
 from drinkdyn.compendium.watch import digest
 from drinkdyn.errors import InputError
-from drinkdyn.model.model import Model
 
 SOFTWARE = "<software>"  # stands among the names of the files that the site is made from
 TEX_PACKAGES = (
@@ -65,7 +66,10 @@ def _build(root: Path, out: Path, pdf: bool, jobs: int, record: bool) -> None:
     configuration(root)  # bad files are refused before anything slow starts
     entries = all_claims(root)
     findings = read_findings(root, entries)
-    models = {path.stem: Model.load(path) for path in sorted(root.glob("data/models/*.toml"))}
+    code = [digest(path) for path in sorted(PACKAGE.rglob("*.py*")) if path.suffix != ".pyc"]
+    software = fingerprint(code, installation(), str(root))
+    files = {path: digest(path) for path in sorted(root.glob("data/models/*.toml"))}
+    models = remembered(out / "models.json", (files, software), partial(exports, files))
     chapters = run_chapters(root, jobs)
     results = collect(entries, chapters)
     stage = write_stage(root, chapters, results, models)
@@ -75,57 +79,60 @@ def _build(root: Path, out: Path, pdf: bool, jobs: int, record: bool) -> None:
     work = out / "work"
     shutil.rmtree(work, ignore_errors=True)
     work.mkdir()
-    # A stamp is a digest of what an output was made from. A PDF is current while its stamp holds.
-    inputs, pdf_stamp, site_stamp = _inputs(stage), out / "pdf.sha256", out / "site.sha256"
-    has_pdf = _holds(pdf_stamp, inputs, digest(out / PDF))
+    inputs, pdf_stamp, site_stamp = (
+        _inputs(stage, software),
+        out / "pdf.sha256",
+        out / "site.sha256",
+    )
+    has_pdf = holds(pdf_stamp, inputs, digest(out / PDF))
     if pdf and not has_pdf:
         print("Building the PDF", file=sys.stderr)
         make_pdf(stage, work, jobs).replace(out / PDF)
-        pdf_stamp.write_bytes(_fingerprint(inputs, digest(out / PDF)))
+        write_stamp(pdf_stamp, inputs, digest(out / PDF))
     if offered := [PDF] * (pdf or has_pdf):
         write_pages(root, make_pages, pdf=True)
-        inputs = _inputs(stage)
+        inputs = _inputs(stage, software)
 
     rows = [result.as_json() for result in results]
     made_from = inputs, rows, [digest(out / name) for name in offered]
     outputs = ["figures", "students", LEDGER, *(f"html/{n}" for n in ("index.html", *offered))]
-    if not (all((out / name).exists() for name in outputs) and _holds(site_stamp, *made_from)):
+    if not (all((out / name).exists() for name in outputs) and holds(site_stamp, *made_from)):
         print("Building the site", file=sys.stderr)
-        shutil.copytree(make_site(stage, inputs, out / "sphinx", jobs), work / "html")
+        _copy(make_site(stage, inputs, out / "sphinx", jobs), work / "html", last=out / "html")
         for name in offered:
             shutil.copyfile(out / name, work / "html" / name)
         site_stamp.unlink(missing_ok=True)
         _publish(stage, rows, work, out)
-        site_stamp.write_bytes(_fingerprint(*made_from))
+        write_stamp(site_stamp, *made_from)
     if not pdf:  # LaTeX's files stay, for whoever wants to read its log
         shutil.rmtree(work)
 
     # The summary of the results is slow to make, since it reads every figure's numbers.
-    numbers, numbers_stamp = out / "numbers.json", out / "numbers.sha256"
     sources = rows, {name: inputs[name] for name in inputs if name.endswith((".csv", SOFTWARE))}
-    if not _holds(numbers_stamp, sources, digest(numbers)):
-        numbers.write_text(json.dumps(summarise(results, chapters)), encoding="utf-8")
-        numbers_stamp.write_bytes(_fingerprint(sources, digest(numbers)))
-    summary = json.loads(numbers.read_text(encoding="utf-8"))
+    summary = remembered(out / "numbers.json", sources, partial(summarise, results, chapters))
     if record:
         write_record(root, summary)
     print(compare(root, summary), file=sys.stderr)
 
 
-def _inputs(stage: Path) -> dict[str, str]:
+def _inputs(stage: Path, software: str) -> dict[str, str]:
     """Digests of all that the site is made from; the package's docstrings are one page of it."""
     files = (path for path in sorted(stage.rglob("*")) if path.is_file())
     inputs = {path.relative_to(stage).as_posix(): digest(path) for path in files}
-    code = [digest(path) for path in sorted(PACKAGE.rglob("*.py*")) if path.suffix != ".pyc"]
-    return inputs | {SOFTWARE: _fingerprint(code, installation(), str(stage)).decode()}
+    return inputs | {SOFTWARE: software}
 
 
-def _fingerprint(*parts: Any) -> bytes:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest().encode()
+def _copy(source: Path, target: Path, last: Path) -> None:
+    """Copy a folder. It is quicker to take a file from the `last` copy, if that has the same."""
 
+    def link_or_copy(file: str, new: str) -> None:
+        old = last / os.path.relpath(new, target)
+        with suppress(OSError):  # there is no such file, or the disk has no hard links
+            if old.read_bytes() == Path(file).read_bytes():
+                return os.link(old, new)
+        shutil.copyfile(file, new)
 
-def _holds(stamp: Path, *parts: Any) -> bool:
-    return stamp.exists() and stamp.read_bytes() == _fingerprint(*parts)
+    shutil.copytree(source, target, copy_function=link_or_copy, dirs_exist_ok=True)
 
 
 def _publish(stage: Path, rows: list[dict[str, Any]], work: Path, out: Path) -> None:
@@ -133,7 +140,7 @@ def _publish(stage: Path, rows: list[dict[str, Any]], work: Path, out: Path) -> 
     shutil.copytree(stage / "downloads/students", work / "students")
     in_site = [row | {"page": row["page"].removeprefix("html/")} for row in rows]
     for folder, ledger in ((work, rows), (work / "html", in_site)):
-        shutil.copytree(stage / "figures", folder / "figures", dirs_exist_ok=True)
+        _copy(stage / "figures", folder / "figures", out / folder.relative_to(work) / "figures")
         text = json.dumps(ledger, indent=1) + "\n"
         (folder / LEDGER).write_text(text, encoding="utf-8", newline="\n")
     for name in ("html", "figures", "students", LEDGER):

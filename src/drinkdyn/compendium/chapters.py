@@ -57,8 +57,10 @@ def download(chapter: Chapter, solutions: bool) -> NotebookNode:
         cell.outputs, cell.execution_count = [], None
     cells: list[NotebookNode] = []
     for is_solution, group in groupby(_join_folded(notebook.cells), _is_solution):
-        blank = new_code_cell("# Your answer", id=f"answer-{len(cells)}")
-        cells += [blank] if is_solution and not solutions else group
+        if is_solution and not solutions:
+            cells.append(new_code_cell("# Your answer", id=f"answer-{len(cells)}"))
+        else:
+            cells += group
     notebook.cells = cells
     return notebook
 

@@ -1,6 +1,6 @@
 """How verdicts and figures are written, in a notebook and on a page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from drinkdyn.compendium.claims import DISCREPANCIES, Entry
 
@@ -49,6 +49,13 @@ def directive(kind: str, argument: str, body: str = "", **options: str) -> str:
     settings = "".join(f":{key.rstrip('_')}: {value}\n" for key, value in options.items())
     content = f"\n{body}\n" if body else ""
     return f"{fence}{{{kind}}} {argument}\n{settings}{content}{fence}\n"
+
+
+def plain_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table of Markdown and integers, with a dash for None. It spares the build SymPy."""
+    lines = [header, ["---"] * len(header), *rows]
+    cells = (["–" if cell is None else str(cell) for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def fold(heading: str, body: str, classes: str, **options: str) -> str:

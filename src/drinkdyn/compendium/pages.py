@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Container, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import TypedDict
 
 from drinkdyn.compendium.claims import DISCREPANCIES, VERDICTS
 from drinkdyn.compendium.findings import KINDS, STANDINGS, Finding
@@ -13,6 +14,7 @@ from drinkdyn.compendium.markup import (
     directive,
     figure_anchor,
     fold,
+    plain_table,
     verdict_name,
     verdict_on_page,
     verdict_paragraphs,
@@ -20,12 +22,17 @@ from drinkdyn.compendium.markup import (
 from drinkdyn.compendium.notebooks import code_cells, tags
 from drinkdyn.compendium.results import Result
 from drinkdyn.compendium.runner import Chapter
-from drinkdyn.display.text import markdown_table
 from drinkdyn.errors import BuildError, nearest
-from drinkdyn.model.model import Model
 
 NOTES = "notes_"  # how the name begins of a notebook of replication notes, which is no chapter
 RECORDED = "drinkdyn numpy scipy sympy numba networkx matplotlib SALib papermill jupyter-book"
+
+
+class Export(TypedDict):
+    """A model's title, and the text of each of its files by name."""
+
+    title: str
+    files: dict[str, str]
 
 
 class Pages:
@@ -35,7 +42,7 @@ class Pages:
         self,
         results: Sequence[Result],
         chapters: Sequence[Chapter],
-        models: dict[str, Model],
+        models: dict[str, Export],
         stage: Path,
         extra: Mapping[str, str] | None = None,
         findings: Sequence[Finding] = (),
@@ -86,7 +93,7 @@ class Pages:
         links = [f"[{self.of(paper)[0].entry.citation}](ledger-{paper}.md)" for paper in papers]
         counts = [Counter(result.verdict for result in self.of(paper)) for paper in papers]
         rows = [[verdict_name(v), *(count[v] or None for count in counts)] for v in VERDICTS]
-        return markdown_table(["Verdict", *links], [row for row in rows if any(row[1:])])
+        return plain_table(["Verdict", *links], [row for row in rows if any(row[1:])])
 
     def ledger(self, paper: str) -> str:
         rows = [[["Claim and verdict"], ["Evidence"]]]
@@ -150,17 +157,17 @@ class Pages:
         for name, model in self.models.items():
             files = [
                 f"{{download}}`{file} </downloads/models/{file}>`"
-                if (self.stage / "downloads" / "models" / file).exists()
+                if file in model["files"]
                 else "needs the `sbml` extra"
                 for file in (f"{name}.toml", f"{name}.xml")
             ]
-            rows.append([re.sub(r"([^\w ])", r"\\\1", model.name), *files])
-        return markdown_table(["Model", "Model file", "SBML"], rows)
+            rows.append([re.sub(r"([^\w ])", r"\\\1", model["title"]), *files])
+        return plain_table(["Model", "Model file", "SBML"], rows)
 
     def versions(self) -> str:
         python = f"{platform.python_version()}, on {platform.system()} {platform.machine()}"
         rows = [[name, version(name)] for name in RECORDED.split()]
-        return markdown_table(["Software", "Version"], [["Python", python], *rows])
+        return plain_table(["Software", "Version"], [["Python", python], *rows])
 
     def runs(self) -> str:
         rows = []
@@ -170,7 +177,7 @@ class Pages:
             link, seconds = f"[](notebooks/{chapter.name}.ipynb)", f"{chapter.seconds:.0f}"
             rows.append([link, ", ".join(map(str.strip, seeds)) or None, seconds, chapter.finished])
         rows.append(["Total", None, f"{sum(c.seconds for c in self.chapters):.0f}", None])
-        return markdown_table(["Chapter", "Seed", "Seconds", "Finished"], rows)
+        return plain_table(["Chapter", "Seed", "Seconds", "Finished"], rows)
 
 
 def _link(result: Result) -> str:

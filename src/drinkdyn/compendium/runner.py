@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -32,6 +33,7 @@ ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "NO_COLOR": "1",
 }
+HEADERS = r"(?m)^(?:Name|Version): (.*)"  # of an installed package
 JOB_BYTES = 1_000_000_000  # the memory allowed for each notebook that runs
 MOST_JOBS = 8  # with more, a build would still wait for its longest chapter
 
@@ -54,7 +56,9 @@ class Chapter:
 
 def installation() -> str:
     """A digest of Python, of every installed package's version, and of where drinkdyn is."""
-    versions = sorted({f"{package.name}=={package.version}" for package in distributions()})
+    # The headers are found by a search, since parsing each package's whole description is slow.
+    texts = (one.read_text("METADATA") or one.read_text("PKG-INFO") for one in distributions())
+    versions = sorted({tuple(re.findall(HEADERS, text or "")[:2]) for text in texts})
     return hashlib.sha256(repr((sys.version, versions, str(PACKAGE))).encode()).hexdigest()
 
 

@@ -1,30 +1,45 @@
 """Laying out everything that Jupyter Book reads, in `_build/stage/`."""
 
+import json
 import shutil
 from base64 import b64decode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-import nbformat
 import yaml
+from nbformat.v4 import writes
 
 from drinkdyn.compendium.chapters import download, page
 from drinkdyn.compendium.markup import directive
 from drinkdyn.compendium.notebooks import code_cells
-from drinkdyn.compendium.pages import Pages
+from drinkdyn.compendium.pages import Export, Pages
 from drinkdyn.compendium.results import Result
 from drinkdyn.compendium.runner import Chapter
 from drinkdyn.errors import InputError
 from drinkdyn.files import read_text
-from drinkdyn.model.model import Model
 
 PDF = "drinking-dynamics.pdf"
 LEDGER = "results.json"
 
 
+def exports(paths: Iterable[Path]) -> dict[str, Export]:
+    """Check each model file, and give its title and the files to offer for download."""
+    from drinkdyn.model.model import Model  # slow to import, and most builds change no model
+    from drinkdyn.model.sbml import to_sbml
+
+    result: dict[str, Export] = {}
+    for path in paths:
+        model = Model.load(path)
+        files = {path.name: read_text(path, fallback="cp1252")}
+        if find_spec("libsbml"):
+            files[f"{path.stem}.xml"] = to_sbml(model)
+        result[path.stem] = {"title": model.name, "files": files}
+    return result
+
+
 def write_stage(
-    root: Path, chapters: Sequence[Chapter], results: Sequence[Result], models: dict[str, Model]
+    root: Path, chapters: Sequence[Chapter], results: Sequence[Result], models: dict[str, Export]
 ) -> Path:
     """Write the stage afresh. The pages of `book/` stand at its top, still to be filled in."""
     stage = root / "_build" / "stage"
@@ -32,20 +47,15 @@ def write_stage(
     shutil.copytree(root / "book", stage, ignore=shutil.ignore_patterns(".*"))
     entries = {result.entry.id: result.entry for result in results}
     for chapter in chapters:
-        for folder, notebook in {
-            "notebooks": page(chapter, entries),
-            "downloads/notebooks": download(chapter, solutions=True),
-            "downloads/students": download(chapter, solutions=False),
-        }.items():
-            _write(stage / folder / f"{chapter.name}.ipynb", nbformat.writes(notebook))
+        name = f"{chapter.name}.ipynb"
+        # Only Sphinx reads a page, and plain JSON is much quicker to write than nbformat's layout.
+        _write(stage / "notebooks" / name, json.dumps(page(chapter, entries), sort_keys=True))
+        for folder, solutions in (("notebooks", True), ("students", False)):
+            _write(stage / "downloads" / folder / name, writes(download(chapter, solutions)))
         _write_figures(chapter, stage / "figures")
-    for name, model in models.items():
-        target = stage / "downloads" / "models" / f"{name}.toml"
-        _write(target, read_text(root / "data" / "models" / target.name))
-        if find_spec("libsbml"):
-            from drinkdyn.model.sbml import to_sbml
-
-            _write(target.with_suffix(".xml"), to_sbml(model))
+    for model in models.values():
+        for name, text in model["files"].items():
+            _write(stage / "downloads" / "models" / name, text)
     config = configuration(root)
     sphinx = config["sphinx"] = config.get("sphinx") or {}
     theirs = sphinx.get("extra_extensions") or []
