@@ -134,6 +134,13 @@ def test_a_hubs_weights_are_no_rivals_to_its_neighbours(read):
     assert same(graph, nx.star_graph(100).edges)
 
 
+def test_a_small_star_keeps_its_people_though_its_weights_are_among_their_ids(read):
+    weights = [6, 9, 1, 7, 8, 5, 8, 1, 4, 6, 7, 5, 1, 9]
+    text = "".join(f"0 {leaf} {weight}\n" for leaf, weight in enumerate(weights, 1))
+    with pytest.warns(UserWarning):
+        assert same(read(text), nx.star_graph(len(weights)).edges)
+
+
 def test_a_guessed_code_page_draws_a_warning(read):
     with pytest.warns(UserWarning, match="Windows-1252"):
         read("José,Zoë", "cp1252")

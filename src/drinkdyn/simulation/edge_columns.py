@@ -26,6 +26,7 @@ from drinkdyn.simulation.edge_table import (
 Pairs = list[tuple[str | int, str | int]]  # two columns, row by row
 
 FEW_SHARED = 0.1  # first names and surnames usually share less of their words than this
+MANY_SHARED = 0.5  # the two ends of ties usually share more of their ids than this
 FEW_ROWS = 6  # in fewer rows than this, a pattern may well be an accident
 MOST = 0.8  # nearly all, but for a total, a slip or a heading that is not known
 MUTUAL = 1 / 3  # friends return a larger share of their ties than this, beyond chance
@@ -167,7 +168,8 @@ def _check_no_rival(source: str, pairs: Pairs, rivals: list[Pairs]) -> None:
     may_be_row_numbers = len({first for first, _ in pairs}) == len(pairs)
     if _is_simple(pairs) and _shared(pairs) >= FEW_SHARED and not may_be_row_numbers:
         return  # these are good ties, however well a column of weights may match them
-    to_beat = max(_score(pairs), FEW_SHARED if _is_star(pairs) else 0)
+    # A star's columns share nobody, and its leaves may match their weights by accident.
+    to_beat = max(_score(pairs), MANY_SHARED if _is_star(pairs) and _is_simple(pairs) else 0)
     if any(_score(rival) > to_beat and _loops(rival) <= _loops(pairs) for rival in rivals):
         raise InputError(f"{source} may not be the people; {CHOOSE}")
 
@@ -238,11 +240,12 @@ def _is_star(pairs: Pairs) -> bool:
 
 def _is_orderly(pairs: Pairs) -> bool:
     """Whether ties run from earlier people to later, as programs list them, or are often mutual."""
-    ties = nx.DiGraph(pairs)
-    if nx.is_directed_acyclic_graph(ties):
-        return True
-    chance = nx.density(ties)  # that a tie is returned by accident
-    return nx.reciprocity(ties) - chance >= MUTUAL * (1 - chance)
+    ties, people = set(pairs), len(set(chain(*pairs)))
+    returned = sum(a != b and (b, a) in ties for a, b in ties) / len(ties)
+    if not returned:
+        return nx.is_directed_acyclic_graph(nx.DiGraph(pairs))
+    chance = len(ties) / (people * (people - 1))  # that a tie is returned by accident
+    return returned - chance >= MUTUAL * (1 - chance)
 
 
 def _pairs(first: list[str], second: list[str]) -> Pairs:
