@@ -58,9 +58,6 @@ FAIL_WITH_WRONG_RATES = {
 
 EXEMPT = {
     # About a curve or a number, and yet no test of the rates. The replication notes say so.
-    "almada.settling-dry": "whole years are too coarse: a campus 30% slower settles in year 10 too",
-    "almada.settling-mid": "whole years are too coarse: a campus 30% slower takes 3 years too",
-    "almada.settling-wet": "whole years are too coarse: a campus 30% slower takes 4 years too",
     "almada.fig-abstainers": "the text gives only directions, and not even the start",
     "almada.times": "says only that two times need not be equal",
     "cintron.tau": "'differ little' has no number, and is true wherever drinking soon dies out",
