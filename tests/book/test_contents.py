@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from bs4 import BeautifulSoup
+from selectolax.lexbor import LexborHTMLParser
 
 from drinkdyn.compendium.location import installed
 from drinkdyn.compendium.record import compare
@@ -17,13 +17,13 @@ FIGURES = {"benedict": 1, "cintron": 7, "walters": 5, "almada": 28}
 
 
 @cache
-def soup(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+def parsed(path):
+    return LexborHTMLParser(path.read_text(encoding="utf-8"))
 
 
 @cache
 def ids(path):
-    return {element["id"] for element in soup(path).select("[id]")}
+    return {element.id: element for element in parsed(path).css("[id]")}
 
 
 def pages(built):
@@ -33,7 +33,9 @@ def pages(built):
 def test_every_numbered_figure_is_in_the_ledger_and_the_gallery(built, results):
     wanted = {f"{paper}.fig{n + 1}" for paper, count in FIGURES.items() for n in range(count)}
     assert wanted <= {row["id"] for row in results if "image" in row}
-    shown = {Path(image["src"]).stem for image in soup(built / "html/gallery.html")("img")}
+    shown = {
+        Path(image.attrs["src"]).stem for image in parsed(built / "html/gallery.html").css("img")
+    }
     assert wanted <= shown
 
 
@@ -49,14 +51,14 @@ def test_each_result_points_to_its_place_and_its_files(built, results):
 
 def test_no_link_is_broken_and_every_picture_has_alt_text(built):
     for page in pages(built):
-        for element in soup(page).select("[href], [src]"):
-            url = urlsplit(element.get("href") or element.get("src") or "")
+        for element in parsed(page).css("[href], [src]"):
+            url = urlsplit(element.attrs.get("href") or element.attrs.get("src") or "")
             if not (url.scheme or url.netloc):
                 target = (page.parent / unquote(url.path)).resolve() if url.path else page
                 assert target.is_file(), (page.name, url)
                 assert not url.fragment or unquote(url.fragment) in ids(target), (page.name, url)
-        for image in soup(page).select("article img"):
-            assert " " in image["alt"], (page.name, image["src"])
+        for image in parsed(page).css("article img"):
+            assert " " in image.attrs["alt"], (page.name, image.attrs["src"])
 
 
 def test_the_site_holds_no_path_of_this_machine(built):
@@ -68,9 +70,10 @@ def test_the_site_holds_no_path_of_this_machine(built):
 
 
 def test_the_book_has_its_exercises_explorers_and_sbml(built):
-    assert sum(len(soup(page).select(".exercise")) for page in pages(built)) >= 60
-    assert sum(len(soup(page).select("iframe.explorer")) for page in pages(built)) >= 6
-    offered = {Path(a["href"]).name for a in soup(built / "html/models.html").select("a.download")}
+    assert sum(len(parsed(page).css(".exercise")) for page in pages(built)) >= 60
+    assert sum(len(parsed(page).css("iframe.explorer")) for page in pages(built)) >= 6
+    links = parsed(built / "html/models.html").css("a.download")
+    offered = {Path(link.attrs["href"]).name for link in links}
     assert {f"{path.stem}.xml" for path in installed().glob("data/models/*.toml")} <= offered
 
 
@@ -83,12 +86,12 @@ def test_every_result_matches_the_published_edition(built):
 def test_a_reproduced_claim_takes_one_closed_line(built, results):
     for row in results:
         if row["verdict"] in ("reproduced", "confirmed"):
-            verdict = soup(built / row["page"]).find(id=row["anchor"])
-            assert verdict.name == "details" and not verdict.has_attr("open"), row["id"]
+            verdict = ids(built / row["page"])[row["anchor"]]
+            assert verdict.tag == "details" and "open" not in verdict.attributes, row["id"]
 
 
 def test_no_two_folds_of_code_stand_in_a_row(built):
     for page in pages(built):
-        assert not soup(page).select("div.tag_hide-input + div.tag_hide-input"), page.name
-        for cell in soup(page).select("div.tag_check"):
-            assert cell.select("details:not([open]) .cell_input"), page.name
+        assert not parsed(page).css("div.tag_hide-input + div.tag_hide-input"), page.name
+        for cell in parsed(page).css("div.tag_check"):
+            assert cell.css("details:not([open]) .cell_input"), page.name

@@ -40,6 +40,11 @@ PROSE = """() => {
   copy.querySelectorAll("pre, code, mjx-container, .sig, script").forEach((e) => e.remove());
   return copy.textContent;
 }"""
+# The check of accessibility leaves out typeset formulas, but would spend most of its time in them.
+HOLLOW = """() => document.querySelectorAll("mjx-container").forEach((formula) => {
+  const { width, height } = formula.getBoundingClientRect();
+  formula.innerHTML = `<span style="display:inline-block;width:${width}px;height:${height}px">`;
+})"""
 OURS = {"include": ["article.bd-article"], "exclude": ["mjx-container"]}
 
 
@@ -89,7 +94,9 @@ def test_a_page_is_whole_and_accessible(visit, name, width, theme):
         assert [raw for raw in ("$", "\\(", "\\frac", "{{", ":::", "**") if raw in prose] == []
         assert page.evaluate(CUT) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        report = Axe().run(page, OURS, {"iframes": False, "preload": False}).response
+        page.evaluate(HOLLOW)
+        options = {"iframes": False, "preload": False, "resultTypes": ["violations"]}
+        report = Axe().run(page, OURS, options).response
         serious = [v for v in report["violations"] if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"][:150]) for v in serious] == []
 
