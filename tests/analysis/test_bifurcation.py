@@ -47,9 +47,8 @@ def test_a_parameter_that_is_unknown_or_leaves_R0_alone():
     model = dd.book_model("social_relapse")
     with pytest.raises(dd.InputError, match="did you mean 'beta'"):
         dd.analyse(model, "bta")
-    result = dd.analyse(model, "rho")
-    assert result["bifurcation"]["direction"] is None
-    assert "no value of 'rho'" in result["notes"][0]
+    with pytest.raises(dd.InputError, match="no value of 'rho'"):
+        dd.bifurcation(model, "rho")
 
 
 def test_branches_cross_each_value_at_its_equilibria(known):

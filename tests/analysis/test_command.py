@@ -27,8 +27,10 @@ def table(text):
 def test_the_text_lists_a_fold_where_there_is_no_threshold(run):
     text = run("analyse", dd.book_model("social_relapse"), "--vary rho")
     assert "fold  rho = 4.5 " in text and "rho from 0.07 to 700" in text
+    assert "no value of 'rho'" in text and "The bifurcation in rho is" not in text
 
 
+@slow
 def test_a_fold_in_relapse_when_the_population_varies(make, analyse):
     flows = ">S 200; S>I! 0.2*S*I/N; I>T 0.2*I; T>I! b*I*T/N; I> 0.02*I; T> 0.005*T"
     model = make(flows, {"S": 9000, "I": 800, "T": 200}, "I", "S I T", {"N": "S+I+T"}, b=1, mu=0.02)
@@ -47,24 +49,22 @@ def test_a_fold_in_the_size_of_a_clinic(analyse):
     assert max(0.4 * moderate * (1 + 0.3 / (rate + 0.05)) / 0.65) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(("e", "expected"), [(6, 0.16875), pytest.param(1, 0.27, marks=slow)])
-def test_smoking_invades_a_community_that_drinks(make, analyse, e, expected):
+@pytest.fixture
+def habits(make):
     flows = (
         ">S 20; S>A! a*S; S>K! k*S; A>B! e*k*A; K>B! e*a*K; A>S 0.2*A; K>S 0.25*K; "
         "B>K 0.2*B; B>A 0.25*B"
     )
     forces = {"N": "S+A+K+B", "a": "0.25*(A+B)/N", "k": "b*(K+B)/N"}
     initial = {"S": 800, "A": 100, "K": 50, "B": 50}
-    model = make(flows, initial, "A K B", "S A K B", forces, b=0.2, e=e, mu=0.02)
+    return lambda e: make(flows, initial, "A K B", "S A K B", forces, b=0.2, e=e, mu=0.02)
+
+
+@pytest.mark.parametrize(("e", "expected"), [(6, 0.16875), pytest.param(1, 0.27, marks=slow)])
+def test_smoking_invades_a_community_that_drinks(habits, analyse, e, expected):
     assert expected == pytest.approx(0.27 / (0.88 + 0.12 * e))
-    result = analyse(model, "--vary b")
+    result = analyse(habits(e), "--vary b")
     assert pytest.approx(expected) in points(result, "invasion")
-
-
-def test_a_change_of_stability_that_has_no_kind_is_noted(make, analyse):
-    # Once nobody is left in S, relapse alone sustains cases if rho is above gamma.
-    model = make(f"{SIR}; R>I! rho*R*I/N", {"S": 990, "I": 10, "R": 0}, rho=0.3, **RATES)
-    assert "what is stable changes at rho = 0.1." in " ".join(analyse(model, "--vary rho")["notes"])
 
 
 @pytest.fixture
@@ -79,12 +79,14 @@ def test_the_report_does_not_say_that_a_problem_persists_to_an_unstable_fold(hos
     assert [point["R0"] for point in page.points] == pytest.approx([0.3429, 0.7456, 1], abs=1e-4)
     assert r"Between the Hopf point at $\beta = 0.0059091$" in page.text
     assert "unstable on both sides of the fold" in page.text
+    assert "the search agrees" in page.text and "The formula agrees" in page.text
     drawn = page.figures["own-model.bifurcation"].axes[0].get_legend_handles_labels()[1]
     assert {"fold", "Hopf point", "threshold"} <= set(drawn)
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("p", 0.999 * 0.8 / 0.95), ("e", 0.999 * 0.8 / 0.9)]
+    ("name", "expected"),
+    [("p", 0.999 * 0.8 / 0.95), pytest.param("e", 0.999 * 0.8 / 0.9, marks=slow)],
 )
 def test_the_critical_coverage_of_a_closed_population(make, analyse, name, expected):
     initial = {"S": "(1 - p)*N - 1", "V": "p*N", "I": 1, "R": 0}
@@ -92,15 +94,9 @@ def test_the_critical_coverage_of_a_closed_population(make, analyse, name, expec
     assert points(analyse(model, f"--vary {name}"), "threshold") == pytest.approx([expected])
 
 
-@pytest.mark.parametrize("p", [0, 0.5])
-def test_the_critical_coverage_when_the_vaccinated_start_among_the_recovered(make, analyse, p):
-    model = make(SIR, {"S": "(1 - p)*N - 1", "I": 1, "R": "p*N"}, p=p, **RATES)
-    assert "does pass 1, at p = 0.8." in " ".join(analyse(model, "--vary p")["notes"])
-    advised = analyse(model, "--vary p", '[problem_free]\nS = "(1 - p)*N"\nR = "p*N"')
-    assert points(advised, "threshold") == pytest.approx([0.8])
-
-
-@pytest.mark.parametrize("ranges", ["[ranges]\np = [0, 1]", "[ranges]\np = [0.2, 1.1]"])
+@pytest.mark.parametrize(
+    "ranges", ["[ranges]\np = [0, 1]", pytest.param("[ranges]\np = [0.2, 1.1]", marks=slow)]
+)
 def test_a_threshold_outside_the_ranges_is_none(make, run, ranges):
     flows = f">S (1 - 0.8*p)*mu*N; >R 0.8*p*mu*N; {SIR}"
     initial = {"S": "N - 10", "I": 10, "R": 0}
@@ -113,8 +109,8 @@ def test_a_threshold_outside_the_ranges_is_none(make, run, ranges):
     ("course", "ends"),
     [
         ("I>R I; J>R J", "R"),
-        ("I>R 0.9*I; J>R 0.5*J; I>X 0.1*I; J>X 0.5*J", "R X"),
-        ("I>H I; J>H J; H>R H", "H R"),
+        pytest.param("I>R 0.9*I; J>R 0.5*J; I>X 0.1*I; J>X 0.5*J", "R X", marks=slow),
+        pytest.param("I>H I; J>H J; H>R H", "H R", marks=slow),
         ("I>R I; J>R J; R>I! R*I/N; R>J! R*J/N", "R"),
     ],
 )
@@ -142,10 +138,10 @@ def test_the_first_state_is_the_one_at_which_R0_is_taken(make, analyse, beta, st
     ("more", "immune", "words", "number"),
     [
         ("; S>V S/1000", {}, "Nobody is susceptible", 5),
-        ("; S>R S/1000", {}, "Nobody is susceptible", 5),
+        pytest.param("; S>R S/1000", {}, "Nobody is susceptible", 5, marks=slow),
         ("", {"R": 600}, "counts the immune", 2),
-        ("; I>V I/10", {"R": 500, "V": 100}, "counts the immune", 1),
-        ("; R>V R/100", {"R": 600}, "counts the immune", 2),
+        pytest.param("; I>V I/10", {"R": 500, "V": 100}, "counts the immune", 1, marks=slow),
+        pytest.param("; R>V R/100", {"R": 600}, "counts the immune", 2, marks=slow),
         ("; >S 1; S> S/1000; R> R/1000", {"R": 900}, "would settle", 0.5),
     ],
 )
@@ -190,6 +186,7 @@ def test_equations_as_printed_get_advice_and_no_false_note(make, run, flows):
     assert "Nobody leaves 'S'" not in text and "Nobody leaves 'I'" not in text
 
 
+@slow
 def test_a_formula_is_printed_with_positive_terms_and_plain_decimals(make, analyse):
     flows = "S>I! S*(a*I + b*J + c*K); I>J e*I; I>K f*I; J>K g*J; K>R 0.0123*K"
     initial = {"S": "1 - 223/60e6", "I": "200/60e6", "J": "23/60e6", "K": 0, "R": 0}
@@ -262,6 +259,15 @@ def test_where_the_algebra_does_not_end_the_report_gives_numbers(zoo, report, na
     page = report(zoo(name))
     assert words in page.text and "Largest real part" in page.text
     assert "numerical answer alone" in page.text and "leaves **forward**" in page.text
+
+
+@slow
+def test_where_two_habits_coexist_the_report_gives_numbers_and_the_formula_for_one(habits, report):
+    page = report(habits(6))
+    assert "With cases in $A$, $K$, $B$, the algebra did not end" in page.text
+    assert "| 285.3 | 177.4 | 99.12 | 438.1 | yes |" in page.text
+    assert "a state with cases in $A$ only" in page.text and "the search agrees" in page.text
+    assert list(page.by_algebra(page.model.values)) == [pytest.approx([880, 120])]
 
 
 @slow

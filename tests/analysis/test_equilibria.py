@@ -16,7 +16,9 @@ def test_the_standard_models_have_their_known_equilibria(known):
         )
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(6, 25))]
+)
 def test_every_root_of_the_relapse_quadratic_is_found(seed):
     random = np.random.default_rng(seed)
     mu, phi = 10 ** random.uniform(-4, 0), 10 ** random.uniform(-2, 1)

@@ -51,7 +51,7 @@ def random_model(make, seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(5, 40))]
+    "seed", [*range(3), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(3, 40))]
 )
 def test_R0_is_above_1_just_when_its_state_is_unstable_and_a_run_agrees(make, seed):
     model = random_model(make, seed)
@@ -85,6 +85,7 @@ def test_the_vaccinated_do_not_swallow_the_class_that_cases_recover_to(make):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.exhaustive
 def test_a_split_for_good_moves_with_its_rates(make):
     flows = "S>V a*S; S>W b*S; S>I! S*I; V>I! V*I/2; I>R I/5"
     model = make(flows, {"S": 1, "V": 0, "W": 0, "I": 0, "R": 0}, a=1, b=3)

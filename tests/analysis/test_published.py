@@ -72,6 +72,7 @@ PUBLISHED = {
         None,
     ),
 }
+SAMPLE = ("Walters", "Sanchez")  # `make test` analyses these, and `make test-all` them all
 
 
 def build(make, arguments):
@@ -80,7 +81,10 @@ def build(make, arguments):
     return make(**{"initial": initial, "infected": "D", "deaths": deaths} | arguments)
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=() if n in SAMPLE else pytest.mark.exhaustive) for n in PUBLISHED],
+)
 def test_analyse_gives_the_published_formulas(make, analyse, name):
     arguments, R0, endemic = PUBLISHED[name]
     model = build(make, arguments)
@@ -92,10 +96,8 @@ def test_analyse_gives_the_published_formulas(make, analyse, name):
         assert sizes == pytest.approx([float(root) for root in polynomial.real_roots()])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=() if n == "Sanchez" else pytest.mark.exhaustive) for n in PUBLISHED],
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", PUBLISHED)
 def test_the_report_derives_them(make, report, name):
     arguments, R0, endemic = PUBLISHED[name]
     model = build(make, arguments)

@@ -23,6 +23,7 @@ def test_a_fold_in_a_parameter_that_R0_does_not_hold():
     assert listed(result) == [("fold", 4.5)]  # R_c = 0.9, by the formula of chapter 3
     assert (result["sweep"]["from"], result["sweep"]["to"]) == (0.07, 700)
     assert stable(result) == [[[]], [[], ["D"]]]
+    assert result["bifurcation"]["direction"] is None
     assert result["notes"] == ["There is no threshold: no value of 'rho' takes R0 through 1."]
 
 
@@ -32,6 +33,7 @@ def test_a_parameter_at_zero_is_swept_too():
     assert listed(result) == [("fold", 4.5)]
 
 
+@pytest.mark.exhaustive
 def test_a_hopf_point_can_leave_the_upper_branch_unstable(make):
     flows = ">S 12; S>I! beta*S*I; I> 0.3*I + 5*I/(1 + I)"
     result = dd.analyse(make(flows, {"S": 100, "I": 5}, deaths="S I", beta=0.01, mu=0.02), "beta")
@@ -110,3 +112,13 @@ def test_nothing_is_reported_outside_the_ranges(zoo):
     }
     with pytest.raises(dd.InputError, match="no allowed value of 'p', from 0 to 0.9"):
         dd.bifurcation(model, "p")
+
+
+@pytest.mark.exhaustive
+def test_a_threshold_and_its_branch_just_before_R0_loses_its_meaning(make):
+    # R0 = 0.002/(0.22 - q). The endemic state, with S = 1/R0, leaves for infinity at q = 0.22.
+    flows = ">S mu; >I q*I; S>I! 0.002*S*I; I> 0.2*I"
+    result = dd.analyse(make(flows, {"S": 0.9, "I": 0.1}, deaths="S I", q=0.001, mu=0.02), "q")
+    assert listed(result) == [("threshold", 0.218)]
+    assert stable(result) == [[[]], [["I"]], []]
+    assert "what is stable changes at q = 0.22." in result["notes"][-1]

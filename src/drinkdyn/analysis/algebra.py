@@ -23,7 +23,7 @@ FACTOR_SYMBOLS, FACTOR_SIZE, FACTOR_POWER, FACTOR_CALLS = 8, 200, 6, 250_000
 BITS_SQUARED = 10**5  # the work on long integers that takes about as long as one call
 SLACK = 1.3  # factors are easier to read, so they may make a formula this much longer
 SIMPLE = 4  # a fraction with a larger denominator was probably typed as a decimal
-LARGE = 10**6  # a whole number that is better not factored
+LARGE = 10**6  # a larger whole number is kept out of factoring, which would split it up
 
 T = TypeVar("T")
 

@@ -10,23 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drinkdyn.analysis.continuation import EMPTIED, Curve, distance
+from drinkdyn.analysis.continuation import Curve, distance
 from drinkdyn.analysis.faces import QUICK, Face
 from drinkdyn.analysis.newton import SOLVED, STILL
 from drinkdyn.analysis.study import Study
-from drinkdyn.analysis.system import Array, decays, zeros
+from drinkdyn.analysis.system import Array, zeros
 from drinkdyn.analysis.threshold import check_size, index_of
 from drinkdyn.errors import InputError
 from drinkdyn.model.model import Model
 
 DETAIL = 0.01  # the share of a diagram that one step may cover
-LEAST_STRIDE = 0.04  # however close the values asked for, a step may change the parameter by 4%
+STRIDE = 0.04  # however close the values asked for, a step may change the parameter by 4%
 ON_PATH = 0.03  # an equilibrium within 3% of a path's chords lies on that path
 MAX_PATHS = 12  # on one face
 MAX_SEARCHES = 60  # faces, times the values at which each is searched for a new branch
 MIN_SEEDS = 3  # values at which each face is searched, however many faces there are
 NEAR_ZERO = 1e-3  # the share of a range through 0 within which steps are even, not proportional
-LAST_STEPS = 10  # a branch this many steps from an empty compartment is drawn on to meet it
 # Where in the range to search: the middle, the ends, then between; never on a round number.
 SEEDS = (0.5137, 1 - 1e-6, 1e-6, 0.13, 0.26, 0.39, 0.63, 0.76, 0.88)
 
@@ -49,17 +48,17 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
         raise InputError("give at least two different, finite values of the parameter")
     seeds = np.quantile(values, SEEDS)
     study = Study(replace(model, ranges={}).with_values({parameter: seeds[0]}))
-    unit = (
-        abs(values).min() if values[0] > 0 else max(abs(values).min(), NEAR_ZERO * np.ptp(values))
-    )
-    diagram = Diagram(study, index, values, float(unit))
+    low, high = values[[0, -1]]
+    unit = low if low > 0 else max(abs(values).min(), NEAR_ZERO * (high - low))
+    stride = max(STRIDE, np.diff(np.arcsinh(values / unit)).max())
+    diagram = Diagram(study, index, low, high, unit, stride)
     diagram.explore(seeds)
     pieces = [piece for curve, path in diagram.paths for piece in diagram.pieces(curve, path)]
     system = study.system
     pieces.sort(key=lambda piece: (piece[1][:, system.infected].sum(1).mean(), piece[0][0, index]))
     return [
         {
-            "parameter": p[:, index].clip(values[0], values[-1]),
+            "parameter": p[:, index].clip(low, high),
             "R0": study.generations.at(p) if study.generations else np.full(len(p), np.nan),
             "stable": stable,
             "states": {model.compartments[i]: x[:, i] for i in np.flatnonzero(system.dynamic)},
@@ -69,48 +68,45 @@ def branches(model: Model, parameter: str, values: ArrayLike) -> list[dict[str, 
 
 
 class Diagram:
-    """The `paths` of equilibria found so far, over the range of some rising `values`."""
+    """The `paths` of equilibria found so far. The arguments are those of a `Curve`."""
 
-    def __init__(self, study: Study, index: int, values: Array, unit: float) -> None:
+    def __init__(
+        self, study: Study, index: int, low: float, high: float, unit: float, stride: float = STRIDE
+    ) -> None:
         self.study, self.index = study, index
         self.paths: list[tuple[Curve, Array]] = []
-        # The ends keep clear of 0, at which a flow stops and a compartment may be empty.
-        clear = SOLVED * np.ptp(values)
-        low, high = values[0] or clear, values[-1] or -clear
-        stride = max(LEAST_STRIDE, np.diff(np.arcsinh(values / unit)).max())
+        clear = SOLVED * (high - low)  # of 0, at which a flow stops and a compartment may be empty
+        low, high = low or clear, high or -clear
         self.curve = partial(Curve, index=index, low=low, high=high, unit=unit, stride=stride)
 
     def explore(self, seeds: Array) -> None:
-        """Search each face at these values of the parameter, and follow every new branch."""
+        """Search each face at these values of the parameter, and follow every new branch.
+
+        A continuum is no curve. One with cases is followed along its edges, where a class is empty.
+        """
         system, faces, free = self.study.system, self.study.faces, self.study.free
         for face in faces:
             for seed in seeds[: max(MIN_SEEDS, MAX_SEARCHES // len(faces))]:
                 p = system.varied(self.index, seed)
                 for x, nullity in face.search(p, min(QUICK, 1 / len(faces))):
-                    if not nullity and not zeros(system.eigenvalues(x, p)):
-                        self.add(face, x, seed)
-        # Of a continuum of problem-free states, follow the one at which R0 is taken.
+                    neutral = zeros(system.eigenvalues(x, p))
+                    if not nullity and (not neutral or x[system.infected].any()):
+                        self.add(face, x, seed, neutral)
+        # Of a continuum without cases, follow the state at which R0 is taken.
         drawn = [curve.face.support | curve.face.pinned for curve, _ in self.paths]
         if free and free.at_rest and not any((s == (free.x > 0)).all() for s in drawn):
-            self.add(free.face, free.x, system.p[self.index])
+            self.add(free.face, free.x, system.p[self.index], free.neutral)
 
-    def add(self, face: Face, x: Array, value: float) -> None:
+    def add(self, face: Face, x: Array, value: float, neutral: int = 0) -> None:
         """Follow the branch through an equilibrium, unless it is known."""
-        curve = self.curve(face)
+        curve = self.curve(face, neutral=neutral)
         z, known = curve.point(x, value), [path for c, path in self.paths if c.face is face]
         if len(known) < MAX_PATHS and all(distance(z, path) > ON_PATH for path in known):
             self.paths.append((curve, curve.through(z, DETAIL)))
 
-    def stable(self, curve: Curve, z: Array) -> bool:
-        """Whether the equilibrium at a point is stable."""
-        free = self.study.free
-        neutral = free.neutral if free and curve.face is free.face else 0
-        eigenvalues = self.study.system.eigenvalues(curve.state(z), curve.parameters(z))
-        return decays(eigenvalues, neutral, margin=0)
-
     def pieces(self, curve: Curve, path: Array) -> list[tuple[Array, Array, bool]]:
         """Cut a path where its stability changes, into parameter values, states and stability."""
-        stable = partial(self.stable, curve)
+        stable = curve.stable
         runs = [([path[0]], stable(path[0]))]
         for a, b in zip(path, path[1:], strict=False):
             if stable(b) != runs[-1][1]:
@@ -120,20 +116,7 @@ class Diagram:
             runs[-1][0].append(b)
         peak = curve.state(path).max(axis=0)
         return [
-            (*_to_the_edge(curve, np.array(points), peak), verdict)
+            (*curve.to_the_edge(np.array(points), peak), verdict)
             for points, verdict in runs
             if np.ptp(points, axis=0).max() > STILL  # a range may end exactly on a threshold
         ]
-
-
-def _to_the_edge(curve: Curve, points: Array, peak: Array) -> tuple[Array, Array]:
-    """Parameters and states. A logarithm never reaches zero, so go the last bit straight."""
-    p, x = curve.parameters(points), curve.state(points)
-    for end, inner in ((0, 1), (-1, -2)):
-        emptying = (x[end] < 2 * np.exp(-EMPTIED) * peak) & (x[end] < x[inner])
-        if emptying.any():
-            steps = (x[end, emptying] / (x[inner, emptying] - x[end, emptying]))[0]
-            if steps < LAST_STEPS:
-                p[end] += steps * (p[end] - p[inner])
-                x[end] = np.where(emptying, 0, x[end] + steps * (x[end] - x[inner])).clip(min=0)
-    return p, x

@@ -11,18 +11,19 @@ import numpy as np
 
 from drinkdyn.analysis.faces import Face
 from drinkdyn.analysis.newton import SOLVED, STILL, newton
-from drinkdyn.analysis.system import STEP, TINY, Array
+from drinkdyn.analysis.system import STEP, TINY, Array, decays
 
 MAX_STEPS = 2000  # along one curve, in one direction
 FIRST_STEP, LEAST_STEP = 0.01, 1e-8  # where even the least step fails, the curve has a corner
-SHORTER, LONGER = 1 / 3, 2  # they do not cancel, so a step that failed is not tried again
-BENT, STRAIGHT = 0.15, 0.04  # corrections, as shares of the step, that shorten or lengthen it
-CORNER_STEP = 1e-5  # passes the corner that a min or max makes, at which no step is short enough
+SHORTER, LONGER = 1 / 3, 2  # factors for the step; unequal, so that a failed length never recurs
+BENT, STRAIGHT = 0.15, 0.04  # correction/step: shorten above the first, lengthen below the second
+CORNER_STEP = 1e-5  # the hop over a corner, made by a min or max, that no smooth step can pass
 EMPTIED = 16  # powers of e below its peak, about 1e-7, at which a compartment counts as empty
 ESCAPED = 100  # powers of e from its start, at which a curve has left for zero or infinity
 MIN_LOOP = 10  # points; a path with fewer is near its start only because it has just left it
 ASPECT = 3  # a step may cover this many times as much of a diagram's height as of its width
-DIMMING = 0.25  # the power of its relative size by which a small compartment's height counts less
+DIMMING = 0.25  # a class 10,000 times smaller than the largest is drawn 10 times as coarsely
+LAST_STEPS = 10  # a branch this many steps from an empty compartment is drawn on to meet it
 HALVINGS = 26  # of a step, to place a bifurcation to about 1e-9
 
 
@@ -31,7 +32,8 @@ class Curve:
     """The equilibria on a face, for the parameter at `index` between `low` and `high`.
 
     A point holds the logarithms of the sizes and then asinh(parameter/unit), which is like a
-    logarithm but passes through zero. No step changes that by more than `stride`.
+    logarithm but passes through zero. No step changes that by more than `stride`. On the
+    edge of a continuum, `neutral` eigenvalues are 0 all along the curve.
     """
 
     face: Face
@@ -40,6 +42,7 @@ class Curve:
     high: float
     unit: float
     stride: float = 1
+    neutral: int = 0
 
     def point(self, x: Array, value: float) -> Array:
         """The point for a state and a value of the parameter."""
@@ -56,6 +59,11 @@ class Curve:
     def state(self, z: Array) -> Array:
         """The state at each point."""
         return self.face.state(z[..., :-1], self.parameters(z))
+
+    def stable(self, z: Array) -> bool:
+        """Whether the equilibrium at a point is stable."""
+        eigenvalues = self.face.system.eigenvalues(self.state(z), self.parameters(z))
+        return decays(eigenvalues, self.neutral, margin=0)
 
     def correct(self, guess: Array, normal: Array, steps: int = 8) -> Array:
         """The point of the curve in the plane through `guess` across `normal`, or NaN."""
@@ -141,24 +149,20 @@ class Curve:
             yield a, beyond
             a = beyond
 
-    def folds(self, path: Array, noise: float) -> list[Array]:
-        """The points at which the parameter turns back, by more than `noise`."""
-        rises = np.diff(path[:, -1])
-        clear = np.flatnonzero(abs(rises) > noise)
-        return [
-            self._fold(path[i], path[j + 1])
-            for i, j in zip(clear, clear[1:], strict=False)
-            if rises[i] * rises[j] < 0
-        ]
+    def to_the_edge(self, path: Array, peak: Array) -> tuple[Array, Array]:
+        """The parameters and states along a path, with each end drawn on to any edge that it nears.
 
-    def _fold(self, a: Array, b: Array) -> Array:
-        chord = np.append((b - a)[:-1], 0)
-
-        def rising(z: Array) -> bool:
-            tangent = self.tangent(z)
-            return bool(tangent[-1] * (tangent @ chord) > 0)
-
-        return np.mean(next(self.borders(a, b, rising), (a, b)), axis=0)
+        A logarithm never reaches zero, so the last bit to an empty compartment is a straight line.
+        """
+        p, x = self.parameters(path), self.state(path)
+        for end, inner in ((0, 1), (-1, -2)) if len(path) > 1 else ():
+            emptying = (x[end] < 2 * np.exp(-EMPTIED) * peak) & (x[end] < x[inner])
+            steps = x[end, emptying] / (x[inner] - x[end])[emptying]
+            if len(steps) and steps[0] < LAST_STEPS:
+                p[end] += steps[0] * (p[end] - p[inner])
+                sizes = x[end] + steps[0] * (x[end] - x[inner])
+                x[end] = np.where(sizes > x[end] / 2, sizes, 0)  # several may empty together
+        return p, x
 
 
 def distance(z: Array, points: Array) -> float:

@@ -10,7 +10,7 @@ from drinkdyn.analysis.system import Array, decays
 from drinkdyn.model.model import Model
 
 FULL_SEARCHES = 12  # with more faces than this, they share the effort
-BETWEEN = 0.4  # of the way from one equilibrium to another; symmetry can put a third at a half
+BETWEEN = 0.4  # where to test between two equilibria; not a half, where symmetry can put a third
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,15 +15,15 @@ import numpy as np
 from drinkdyn.analysis.newton import STILL, newton
 from drinkdyn.analysis.system import BALANCE, ROUNDING, SAMPLES, TINY, Array, System
 
-MAX_TRIALS = 40_000  # faces that are looked at, times the number of compartments
+MAX_TRIALS = 40_000  # divided by the number of compartments, the most faces that are looked at
 MAX_STARTS = 96  # of Newton's method on one face
 MAX_WORK = 20_000  # starts, times the entries of the Jacobian: a large face gets fewer starts
-QUICK = 0.25  # the share of those starts for a search that other searches back up
+QUICK = 0.25  # the share of those starts to use where a miss is made up for by another search
 DEPTHS = (3, 8, 16)  # how far a start may lie below the model's scale, in powers of e
 ABOVE = 0.15  # and how far above it, as a share of that depth, since populations also grow
 SEEDED = 0.01  # the share of the model's scale that the first start puts in an empty compartment
-MIN_NEIGHBOURS = 4  # larger faces to try beside each face, however many compartments there are
-FAR = 20  # powers of e from the model's scale, past which a flat residual has only faded away
+MIN_NEIGHBOURS = 4  # from each face, try filling at least this many empty compartments in turn
+FAR = 20  # a seeming continuum this many powers of e off the model's scale is only underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Face:
 
 def same(x: Array, y: Array) -> bool:
     """Whether two states differ only by the error of a double root."""
-    return bool(np.allclose(x, y, rtol=STILL, atol=ROUNDING * max(x.max(), y.max())))
+    return bool((abs(x - y) <= STILL * y + ROUNDING * max(x.max(), y.max())).all())
 
 
 def closure(system: System, support: Array, free: Array, fixed: Array | float = 0.0) -> Array:

@@ -17,7 +17,7 @@ from drinkdyn.analysis.system import SINGULAR, TINY, Array
 from drinkdyn.model.expressions import substitute
 
 MUCH_SHORTER = 0.6  # a sum of meaningful terms is factored only if it shrinks to this share
-SHAKEN = (0.8, 1)  # random factors that undo coincidences among values, and keep a share below 1
+SHAKEN = (0.8, 1)  # each value times a random factor in this range: no two are equal by chance
 
 
 class Formulas:

@@ -1,5 +1,6 @@
 """R0 as a number, by the next-generation matrix of van den Driessche and Watmough."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from drinkdyn.model.latex import as_written
 FEW = 1e-12  # cases, as a share of the model's scale, so few that every rate is linear in them
 FINER = 1e-9  # the ratio of a second complex step to the first, to test that a slope exists
 STEADY = 1.001  # a slope that grows by more at the finer step is infinite, as is that of sqrt at 0
-SLOWEST = 1e-14  # a way out that is a smaller share of the fastest is only rounding
+SLOWEST = 1e-14  # cases that end this much more slowly than the fastest are taken never to end
 
 
 def check_marks(system: System) -> None:
@@ -95,20 +96,24 @@ class Generations:
         result[rows] = abs(np.linalg.eigvals(np.linalg.solve(V[rows], F[rows]))).max(axis=1)
         return result
 
-    def at(self, p: Array) -> Array:
-        """R0 for each row of parameter values, taken in batches that fit in memory."""
-        count = max(1, MAX_WORK // self.system.size**2)
-        batches = (p[first : first + count] for first in range(0, len(p), count))
-        return np.concatenate([[], *(self.radius(self.free.at(q), q) for q in batches)])
+    def at(self, p: Array, state: Callable[[Array], Array] | None = None) -> Array:
+        """R0 for each row of parameter values, or the same number in another `state`."""
+        state, count = state or self.free.at, max(1, MAX_WORK // self.system.size**2)
+        batches = (p[first : first + count] for first in range(0, len(p), count))  # saves memory
+        return np.concatenate([[], *(self.radius(state(q), q) for q in batches)])
+
+    @cached_property
+    def start(self) -> Callable[[Array], Array]:
+        """The initial state before its first cases: the immune stay immune, and nobody settles."""
+        sizes = self.free.origins.returned(self.system.model.infected)
+        return self.system.of_parameters(sizes.values())
 
     @cached_property
     def R0(self) -> float:
         """R0 at the model's own values."""
         return float(self.at(self.system.p[None])[0])
 
-    def at_start(self, p: Array) -> float:
-        """The same number in the initial state, where the immune stay immune and nobody settles."""
-        system, origins = self.system, self.free.origins
-        sizes = origins.returned(system.model.infected).values()
-        start = system.of_parameters(list(sizes))(p)
-        return float(self.radius(start[None], p[None])[0])
+    @cached_property
+    def at_start(self) -> float:
+        """The same number in the state `start`."""
+        return float(self.at(self.system.p[None], self.start)[0])

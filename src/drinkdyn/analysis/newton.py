@@ -11,7 +11,7 @@ import numpy as np
 from drinkdyn.analysis.system import ROUNDING, STEP, Array
 
 SOLVED = 1e-12  # a residual that is only rounding
-CLOSE = 1e-7  # enough if met twice running: a rate such as 1 - exp(-x) is noisy for a small x
+CLOSE = 1e-7  # a residual that will do if met twice running, since a rate can be noisy
 STILL = 1e-6  # the last step to a root; at a double root, the error is the square root of SOLVED
 STUCK = 1e-3  # a step that can remove only this share of the residual has met a false minimum
 FLAT = 1e-11  # a singular value this small at a root marks a direction along a continuum

@@ -5,6 +5,7 @@ It matters wherever a total is conserved, since R0 then depends on who is put in
 
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import compress
 
 import networkx as nx
 import numpy as np
@@ -23,7 +24,7 @@ class Origins:
 
     def __init__(self, system: System) -> None:
         self.model = model = system.model
-        self.sizes = dict(zip(model.compartments, system.initial, strict=True))
+        self.sizes = model.starts
         self.now = dict(zip(model.compartments, model.initial_state, strict=True))
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from(name for i, name in enumerate(self.sizes) if system.dynamic[i])
@@ -34,6 +35,8 @@ class Origins:
         marked = any(flow.new_cases for flow in model.flows.values())
         self.infections, touched = set(), set(model.infected)
         for index, (name, (source, target)) in enumerate(moves(model).items()):
+            if source == OUTSIDE and target in model.infected:
+                source = _kin(system, target)
             if source == OUTSIDE or target not in self.graph:
                 continue
             self.graph.add_edge(source, target)
@@ -91,7 +94,7 @@ class Origins:
             held = sp.Add(*(sizes[home] for home in homes))
             if len(homes) > 1 and any(now[home] for home in homes):
                 sizes |= {home: sizes[home] * (held + moved) / held for home in homes}
-            elif homes:  # there may be none: nobody's people are the germs in a well
+            elif homes:  # a class of germs in a well, say, has none
                 sizes[homes[0]] += moved
                 now[homes[0]] += count
         return sizes
@@ -115,6 +118,13 @@ class Origins:
                 N, _ = min(equal, key=lambda pair: pair[1].has(*others))
                 sizes |= {name: N * sizes[name] / total for name in group}
         return sizes
+
+
+def _kin(system: System, name: str) -> str:
+    """Where cases come from if no flow says: the first uninfected class in the same total."""
+    names = system.model.compartments
+    same_total = system.laws[:, names.index(name)] @ system.laws > 0
+    return next(compress(names, same_total & ~system.infected), OUTSIDE)
 
 
 def _divisors(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:

@@ -14,11 +14,11 @@ from drinkdyn.analysis.algebra import attempt, factored, masked, tidy, upright, 
 from drinkdyn.analysis.faces import QUICK, Face, closure, supports
 from drinkdyn.analysis.newton import CLOSE, newton
 from drinkdyn.analysis.origins import Origins
-from drinkdyn.analysis.system import BALANCE, ROUNDING, Array, NotApplicable, System, decays
+from drinkdyn.analysis.system import BALANCE, Array, NotApplicable, System, decays, zeros
 from drinkdyn.model.expressions import substitute
 
-NO_SLOPE = 1e-24  # the complex step gives a power of the step, not 0, as the slope of I**2 at 0
-STAGES = 30  # enough that a parameter changes by less than a factor of 2 in each
+NO_SLOPE = 1e-24  # a smaller slope is 0: for I**3 at 0, the complex step gives h**2 and not 0
+STAGES = 30  # steps to new parameter values, so that none changes by a factor of 2 in one step
 
 
 class ProblemFree:
@@ -85,7 +85,8 @@ class ProblemFree:
     @cached_property
     def named_totals(self) -> list[str]:
         """The parameters that are read as the size of a population, only because they equal it."""
-        stated = sp.Tuple(*self.system.initial, *self.system.model.given_problem_free.values())
+        model = self.system.model
+        stated = sp.Tuple(*model.starts.values(), *model.given_problem_free.values())
         read = sp.Tuple(*self.start).free_symbols - stated.free_symbols
         return sorted(symbol.name for symbol in read) if len(self.face.laws) else []
 
@@ -99,10 +100,7 @@ class ProblemFree:
         """The dimension of the continuum of problem-free states that this one lies in."""
         system = self.system
         directions = system.directions_within(system.dynamic & ~system.infected, system.laws)
-        slopes = abs(np.nan_to_num(system.slopes(self.x, system.p), posinf=0, neginf=0))
-        jacobian = system.jacobian(self.x, system.p) @ directions
-        rank = np.linalg.matrix_rank(jacobian, tol=ROUNDING * slopes.max()) if jacobian.size else 0
-        return directions.shape[1] - int(rank)
+        return zeros(system.eigenvalues(self.x, system.p, directions))
 
     def doubt(self) -> str | None:
         """Why R0 = 1 is not where this state loses its stability, if it is not."""

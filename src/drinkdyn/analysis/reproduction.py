@@ -17,7 +17,7 @@ from drinkdyn.analysis.study import Study
 from drinkdyn.model.model import Model
 
 NUDGE = 1e-5  # the relative step of a central difference, whose error is then about 1e-10
-INDEX_ERROR = 1e-3  # allows for a one-sided difference at the edge of a parameter's range
+INDEX_ERROR = 1e-3  # how far an index's formula may be from a one-sided difference and still agree
 CORNER = 0.01  # slopes on the two sides that differ by more than this share mark a corner
 INDEX_CALLS, ALL_CALLS = 1_800_000, 18_000_000  # allowances of algebra: for one index, and for all
 UNREADABLE = 1000  # a fraction with a larger denominator is better read as a decimal
@@ -71,11 +71,10 @@ def reproduction_number(model: Model) -> Quantity:
     (beta/(mu + phi), 0.9)
     """
     found = Reproduction(Study(model))
-    first = found.generations.at_start(found.generations.system.p)
-    if found.generations.R0 == 0 < first and not model.problem_free:
+    if found.generations.R0 == 0 < found.generations.at_start and not model.problem_free:
         warnings.warn(
             "nobody is susceptible at the problem-free state, so R0 is 0; "
-            f"at the start the number is {first:.6g}",
+            f"at the start the number is {found.generations.at_start:.6g}",
             stacklevel=2,
         )
     return found.R0

@@ -7,14 +7,14 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from scipy.optimize import brentq
 
 from drinkdyn.analysis.algebra import decimals
 from drinkdyn.analysis.equilibria import Equilibrium, find
 from drinkdyn.analysis.generations import Generations
+from drinkdyn.analysis.growth import UNDECIDED
 from drinkdyn.analysis.reproduction import Quantity, Reproduction
 from drinkdyn.analysis.study import Study
-from drinkdyn.analysis.sweep import UNDECIDED, Sweep
+from drinkdyn.analysis.sweep import Sweep
 from drinkdyn.analysis.system import NotApplicable, System, rounded
 from drinkdyn.analysis.threshold import Axis, Bifurcation, index_of
 from drinkdyn.model.expressions import to_text
@@ -80,8 +80,8 @@ def _add_R0(result: dict[str, Any], study: Study) -> list[str]:
     result["R0"] = _plain(found.R0)
     result["sensitivity"] = {name: _plain(index) for name, index in found.indices().items()}
     result["problem_free"] = study.system.named(generations.free.x)
-    if math.isfinite(first := generations.at_start(study.system.p)):
-        result["R0_at_start"] = rounded(first)
+    if math.isfinite(generations.at_start):
+        result["R0_at_start"] = rounded(generations.at_start)
     notes = [
         f"{name} equals the total of [initial], so it is read as the population's size. "
         f"Write [initial] in terms of {name} if you mean to change it."
@@ -92,13 +92,13 @@ def _add_R0(result: dict[str, Any], study: Study) -> list[str]:
     elif bare := [name for name, q in result["sensitivity"].items() if not q["expression"]]:
         which = ", ".join(bare) if len(bare) <= 10 else f"{len(bare)} parameters"
         notes.append(f"No closed form is in reach for the index of {which}.")
-    return [*_on_the_start(generations, first), *notes]
+    return [*_on_the_start(generations), *notes]
 
 
-def _on_the_start(generations: Generations, first: float) -> Iterator[str]:
+def _on_the_start(generations: Generations) -> Iterator[str]:
     """Say so if R0 does not tell what the first cases of a run will do."""
     system, free = generations.system, generations.free
-    model, R0, origins = system.model, generations.R0, free.origins
+    model, origins, R0, first = system.model, free.origins, generations.R0, generations.at_start
     if model.problem_free or not abs(first - R0) > NOTABLE * max(first, R0):
         return
     number = f"At the start, the number is {first:.4g}."
@@ -116,7 +116,7 @@ def _on_the_start(generations: Generations, first: float) -> Iterator[str]:
     elif immune and len(free.face.laws):
         yield (
             f"R0 counts the immune, who start in {', '.join(immune)}, as susceptible. {number} "
-            "To keep them immune, give the state under [problem_free]."
+            "To keep them immune, or dead, give the state under [problem_free]."
         )
     elif closed or (first > 1) != (R0 > 1):
         yield f"R0 is taken where the population would settle without cases. {number}"
@@ -135,7 +135,7 @@ def _on_the_model(system: System) -> Iterator[str]:
 
 def _on_the_equilibria(found: list[Equilibrium], system: System) -> Iterator[str]:
     if any(e.continuum for e in found):
-        yield "Equilibria form a continuum, for which one state stands."
+        yield "One state stands for a continuum of equilibria, whose stability may vary along it."
     for e in found:
         if not e.stable and not e.eigenvalues[0].real > UNDECIDED * abs(e.eigenvalues).max():
             yield "An equilibrium that is not marked stable is borderline: no eigenvalue grows."
@@ -151,7 +151,7 @@ def _on_the_equilibria(found: list[Equilibrium], system: System) -> Iterator[str
 def _add_bifurcations(result: dict[str, Any], axis: Axis) -> list[str]:
     """Fill in the nearest threshold with its branch, and then the sweep. Returns the notes."""
     notes, nearest = [], result["bifurcation"]
-    if result["R0"]["value"] is not None:
+    if result["R0"]["value"] is not None and (axis.thresholds or not axis.start_thresholds):
         try:
             nearest["threshold"] = axis.nearest_threshold()
             nearest |= asdict(axis.branch(nearest["threshold"]))
@@ -161,25 +161,14 @@ def _add_bifurcations(result: dict[str, Any], axis: Axis) -> list[str]:
     sweep = Sweep(axis, nearest["fold"])
     result["bifurcations"] = sweep.bifurcations
     result["sweep"] = {"from": sweep.low, "to": sweep.high, "stretches": sweep.stretches}
-    notes += _on_the_coverage(axis, sweep.low, sweep.high)
-    if any(point["kind"] == "hopf" for point in sweep.bifurcations):
-        notes.append("A cycle is born at a Hopf point. Cycles are not followed: simulate near it.")
+    for point in sweep.bifurcations:
+        if point["kind"] == "hopf":
+            notes.append(
+                "A cycle is born at a Hopf point. Cycles are not followed: simulate there."
+            )
+        if "R0_at_start" in point:
+            notes.append(
+                f"At {axis.name} = {point['value']:.4g} it is the number at the start that passes "
+                "1, and not R0. That decides whether the first cases of a run spread."
+            )
     return notes + [f"The list of bifurcations may be incomplete: {why}." for why in sweep.doubts]
-
-
-def _on_the_coverage(axis: Axis, low: float, high: float) -> Iterator[str]:
-    """A parameter that makes people immune at the start may leave R0 alone, yet stop a spread."""
-    generations, starts = axis.study.generations, axis.study.system.initial
-    in_starts = any(symbol.name == axis.name for size in starts for symbol in size.free_symbols)
-    if not generations or axis.thresholds or not in_starts:
-        return
-
-    def excess(value: float) -> float:
-        return generations.at_start(axis.parameters(value)) - 1
-
-    if excess(low) * excess(high) < 0:
-        yield (
-            f"The number at the start does pass 1, at {axis.name} = "
-            f"{brentq(excess, low, high):.4g}. To take R0 there, give that state under "
-            "[problem_free]."
-        )

@@ -1,37 +1,28 @@
 """Every bifurcation along one parameter, and what is stable between them.
 
-Along each branch we count the eigenvalues that grow, and bisect where a count changes. Those that
-belong to the empty compartments are counted apart from the rest, which tells the kinds apart:
-
-    threshold  R0 passes 1
-    invasion   anywhere else, classes that were empty can begin to grow
-    hopf       a complex pair of the other eigenvalues changes sign
-    fold       one of them does, and the branch turns back
+The thresholds come from R0. The rest come from the eigenvalues along each branch, and from the ends
+of the branches. A fresh search between each two of them then tells what is stable there.
 """
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from drinkdyn.analysis.bifurcation import LEAST_STRIDE, Diagram
+from drinkdyn.analysis.bifurcation import Diagram
 from drinkdyn.analysis.continuation import EMPTIED, Curve
 from drinkdyn.analysis.equilibria import find
-from drinkdyn.analysis.problem_free import NO_SLOPE
+from drinkdyn.analysis.growth import Growth
 from drinkdyn.analysis.system import Array, rounded
-from drinkdyn.analysis.threshold import FACTOR, GENERIC, MAX_COMPARTMENTS, OFF_ZERO, Axis
+from drinkdyn.analysis.threshold import FACTOR, GENERIC, MAX_COMPARTMENTS, NEAR, OFF_ZERO, Axis
 
-MARGIN = 2  # the factor by which it goes past a threshold or fold that lies farther off
+MARGIN = 2  # the range goes this factor past any threshold or fold that is known beforehand
 SEARCHES = 21  # values, evenly spread, at which to look for a branch that meets no other
-UNDECIDED = 1e-12  # a real part below this share of the largest slope may have either sign
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1, however few are taken
 SAME = 1e-5  # bifurcations closer than this are one; the end of a path is known no better
 OFF_CENTRE = 0.495  # where to search a stretch: symmetry could put a bifurcation at its middle
-DIP = 3  # a real part may reach 0 unseen if its two neighbours add up to this many times its size
-EXTRA_POINTS = 7  # that are then put into the step on each side of it
-DIGITS = 8  # that bisection leaves right
+DIGITS = 8  # a bifurcation's value is rounded to these, which bisection gets right
 
 
 class Sweep:
@@ -40,7 +31,7 @@ class Sweep:
     def __init__(self, axis: Axis, fold: float | None = None) -> None:
         """The range is widened to take in every threshold, and a `fold` that is already known."""
         self.axis, self.study = axis, axis.study
-        marks = [*axis.thresholds, *([fold] if fold else [])]
+        marks = [*axis.thresholds, *axis.start_thresholds, *([fold] if fold else [])]
         ends = [axis.now / FACTOR, (axis.now or 1) * FACTOR]
         ends += [mark * factor for mark in marks for factor in (1 / MARGIN, MARGIN)]
         low, high = axis.declared or (min(ends), max(ends))
@@ -50,9 +41,13 @@ class Sweep:
         self.doubts: list[str] = []
         self.stretches: list[dict[str, Any]] = []
         self.bifurcations: list[dict[str, Any]] = []
-        if free := self.study.free:
+        if generations := self.study.generations:
             for value in axis.thresholds:
-                self._record("threshold", value, free.at(axis.parameters(value)[None])[0])
+                p = axis.parameters(value)
+                self._record("threshold", value, generations.free.at(p[None])[0])
+            for value in axis.start_thresholds:
+                p = axis.parameters(value)
+                self._record("threshold", value, generations.start(p), R0_at_start=1.0)
         if self.study.system.size > MAX_COMPARTMENTS:
             self.doubts.append(f"with over {MAX_COMPARTMENTS} compartments, only R0 is followed")
         elif not self._same(self.low, self.high):
@@ -73,20 +68,19 @@ class Sweep:
         return abs(self._scaled(a) - self._scaled(b)) < SAME
 
     def _follow_branches(self) -> None:
-        low, high = self.low, self.high
-        steps = int((self._scaled(high) - self._scaled(low)) / LEAST_STRIDE) + 2
-        values = np.array([low, *self._along(low, high, np.linspace(0, 1, steps)[1:-1]), high])
-        self.diagram = diagram = Diagram(self.study, self.axis.index, values, self.unit)
-        seeds = self._along(low, high, (np.arange(SEARCHES) + 0.5) / SEARCHES)
-        seeds = np.random.default_rng(0).permutation(seeds)  # there may be time for only a few
-        diagram.explore(np.append(np.clip(self.axis.centre / GENERIC, low, high), seeds))
+        axis, low, high = self.axis, self.low, self.high
+        self.diagram = diagram = Diagram(self.study, axis.index, low, high, self.unit)
+        beside = np.outer(axis.thresholds, [1 - NEAR, 1 + NEAR]).ravel()
+        spread = self._along(low, high, np.arange(1, SEARCHES + 1) * GOLDEN % 1)
+        diagram.explore(np.clip([axis.centre / GENERIC, *beside, *spread], low, high))
         # Search afresh within each stretch. That says what is stable there, and finds any branch
         # that lives only between two bifurcations, which may cut the stretch again.
-        cuts, done = [low, high, *self.axis.thresholds], 0
+        cuts, done = [low, high, *axis.thresholds], 0
         stable: dict[tuple[float, float], list[list[str]]] = {}
         while not stable or done < len(diagram.paths):
-            cuts += [cut for curve, path in diagram.paths[done:] for cut in self._cuts(curve, path)]
-            done = len(diagram.paths)
+            new, done = diagram.paths[done:], len(diagram.paths)
+            cuts += [cut for curve, path in new for cut in self._changes(curve, path)]
+            cuts += [cut for curve, path in new for cut in self._ends(curve, path)]
             cuts = [low, *(b for a, b in pairwise(sorted(cuts)) if not self._same(a, b))]
             for ends in pairwise(cuts):
                 if ends not in stable:
@@ -106,11 +100,11 @@ class Sweep:
                 if not equilibrium.continuum and (face.support == (x > 0)).all():
                     self.diagram.add(face, x, value)
             if equilibrium.continuum and x[self.study.system.infected].any():
-                self.doubts.append("a continuum of equilibria with cases is not followed")
+                self.doubts.append("only the edges of a continuum with cases are followed")
         return [[name for name in model.infected if e.state[name]] for e in found if e.stable]
 
-    def _cuts(self, curve: Curve, path: Array) -> Iterator[float]:
-        """Record the bifurcations on a path. Yields their values, and those of its ends."""
+    def _changes(self, curve: Curve, path: Array) -> Iterator[float]:
+        """Record the bifurcations along a path, and yield their values."""
         system, name = self.study.system, self.axis.name
         for kind, z in Growth(curve, path).changes():
             value, x = rounded(curve.value(z), DIGITS), curve.state(z)
@@ -123,97 +117,36 @@ class Sweep:
             else:
                 value = self._record(kind.removeprefix("first "), value, x)
             yield value
-        for end in path[[0, -1]] if (path[0] != path[-1]).any() or len(path) == 1 else ():
-            value, sizes = rounded(curve.value(end), DIGITS), end[:-1]
-            known = [self.low, self.high, *(point["value"] for point in self.bifurcations)]
-            if not any(self._same(value, other) for other in known):
-                shrunk, grown = (path.max(axis=0) - end)[:-1], sizes - np.log(system.scale)
-                if max([*shrunk, *grown], default=0) < EMPTIED / 2:  # not on its way to 0 or ∞
-                    self.doubts.append(f"a branch was lost at {name} = {value:.6g}")
-                yield value
 
-    def _record(self, kind: str, value: float, x: Array) -> float:
+    def _ends(self, curve: Curve, path: Array) -> Iterator[float]:
+        """Yield the values at which a path ends, apart from the known ones.
+
+        Where cases run out, the branch meets a state that they can invade. If that state lies in a
+        continuum, such as the states in which all have recovered, no other path has told of it.
+        """
+        system, peak = self.study.system, curve.state(path).max(axis=0)
+        p, x = curve.to_the_edge(path, peak)
+        closed_loop = len(path) > 1 and (path[0] == path[-1]).all()
+        for end in () if closed_loop else (0, -1):
+            value = rounded(p[end, curve.index], DIGITS)
+            known = [self.low, self.high, *(point["value"] for point in self.bifurcations)]
+            if any(self._same(value, other) for other in known):
+                continue
+            emptied = x[end] < np.exp(-EMPTIED / 2) * peak
+            escaped = x[end] > np.exp(EMPTIED / 2) * system.scale
+            if (emptied & (x[end] == 0) & system.infected).any() and x[end].any():
+                self._record("invasion", value, x[end])
+            elif not (emptied | escaped).any():
+                self.doubts.append(f"a branch was lost at {self.axis.name} = {value:.6g}")
+            yield value
+
+    def _record(self, kind: str, value: float, x: Array, **more: float) -> float:
         """Add a bifurcation, unless one of its kind is known there. Returns the value recorded."""
         for other in self.bifurcations:
             if other["kind"] == kind and self._same(other["value"], value):
                 return other["value"]
         if not (self._same(value, self.low) or self._same(value, self.high)) or kind == "threshold":
             R0 = rounded(self.axis.R0(np.array([value]))[0], DIGITS)
-            point = {"kind": kind, "value": value, "R0": None if np.isnan(R0) else R0}
+            point = {"kind": kind, "value": value, "R0": None if np.isnan(R0) else R0} | more
             self.bifurcations.append(point | {"state": self.study.system.named(x)})
         return value
-
-
-class Growth:
-    """The real parts of the eigenvalues along a path, in two sets.
-
-    No flow leads off a face, so the Jacobian is block triangular. One block is `within` the face.
-    The empty compartments fall into groups that feed one another. Each group is an `invader`, and
-    only its leading eigenvalue counts, since no other has an eigenvector without negative sizes.
-    """
-
-    def __init__(self, curve: Curve, path: Array) -> None:
-        face, system = curve.face, curve.face.system
-        self.curve, self.path = curve, path
-        self.directions = system.directions_within(face.support, face.laws)
-        empty = np.flatnonzero(system.dynamic & (curve.state(path[0]) == 0))
-        feeds = abs(self._jacobian(path)).max(axis=0)[np.ix_(empty, empty)] > NO_SLOPE
-        count, labels = connected_components(feeds, connection="strong")
-        self.groups = [empty[labels == label] for label in range(count)]
-
-    def _jacobian(self, z: Array) -> Array:
-        return self.curve.face.system.jacobian(self.curve.state(z), self.curve.parameters(z))
-
-    def within(self, z: Array) -> Array:
-        """The real parts within the face, in order, as shares of the largest slope there."""
-        block = self.directions.T @ self._jacobian(z) @ self.directions
-        largest = abs(block).max(axis=(-2, -1), initial=NO_SLOPE)[..., None]
-        return np.sort(np.linalg.eigvals(block).real) / largest
-
-    def invaders(self, z: Array) -> Array:
-        """The rate at which each group grows while it is rare, as a share of the largest slope."""
-        jacobian = self._jacobian(z)
-        rates = np.zeros((*z.shape[:-1], len(self.groups)))
-        for index, group in enumerate(self.groups):
-            rates[..., index] = np.linalg.eigvals(jacobian[..., group, :][..., group]).real.max(-1)
-        return rates / abs(jacobian).max(axis=(-2, -1), initial=NO_SLOPE)[..., None]
-
-    def _invades(self, group: int, z: Array) -> bool:
-        return bool(self.invaders(z)[group] > 0)
-
-    def _refined(self) -> Array:
-        """The path, with more points wherever a real part may pass zero and return unseen."""
-        path = self.path
-        gaps = abs(np.hstack([self.within(path), self.invaders(path)]))
-        before, gap, after = gaps[:-2], gaps[1:-1], gaps[2:]
-        dips = (gap > UNDECIDED) & (gap < before) & (gap < after) & (DIP * gap < before + after)
-        middles = np.flatnonzero(dips.any(axis=1))
-        for i in np.union1d(middles, middles + 1)[::-1]:
-            a, b = path[i : i + 2]
-            guesses = np.linspace(a, b, EXTRA_POINTS + 2)[1:-1]
-            more = np.array([self.curve.correct(guess, b - a) for guess in guesses])
-            path = np.insert(path, i + 1, more[np.isfinite(more).all(axis=1)], axis=0)
-        return path
-
-    def changes(self) -> Iterator[tuple[str, Array]]:
-        """Each point at which an eigenvalue changes sign, with the kind of bifurcation."""
-        path, borders = self._refined(), self.curve.borders
-        for index, rates in enumerate(self.invaders(path).T):
-            clear = np.flatnonzero(abs(rates) > UNDECIDED)
-            for i in np.flatnonzero(np.diff(rates[clear] > 0)):
-                before, after = path[clear[i : i + 2]]
-                for a, b in borders(before, after, partial(self._invades, index)):
-                    first = (np.delete(self.invaders(a), index) <= UNDECIDED).all()
-                    yield "first invasion" if first else "invasion", (a + b) / 2
-
-        def growing(z: Array) -> Array:
-            return (self.within(z) > 0).sum(axis=-1)
-
-        path = path[(abs(self.within(path)) > UNDECIDED).all(axis=1)]
-        for i in np.flatnonzero(np.diff(growing(path))):
-            for a, b in borders(path[i], path[i + 1], growing):
-                turns = (a[-1] - path[i, -1]) * (path[i + 1, -1] - a[-1]) <= 0
-                odd = (growing(a) - growing(b)) % 2
-                pair = np.linalg.eigvals(self.directions.T @ self._jacobian(a) @ self.directions)
-                hopf = not odd and pair[abs(pair.real).argmin()].imag != 0
-                yield "hopf" if hopf else "fold" if turns else "crossing", (a + b) / 2

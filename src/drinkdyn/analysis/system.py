@@ -5,7 +5,7 @@ Derivatives are taken by the complex step, f'(x) = Im f(x + ih)/h, which subtrac
 is exact to rounding.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import networkx as nx
 import numpy as np
@@ -17,12 +17,12 @@ from drinkdyn.model.model import Model
 
 STEP = 1e-140  # the h of the complex step: as small as can be, while h² does not underflow
 TINY = 1e-250  # stands in for zero under a division or a logarithm
-ROUNDING = 1e-13  # a share of the largest of its kind that is only the rounding of a few sums
+ROUNDING = 1e-13  # a number this much smaller than those it was summed from is only rounding
 SINGULAR = 1e-12  # a singular value that counts as 0; an SVD loses a digit more than a sum
 BALANCE = 1e-9  # gains and losses this close, as a share of their sum, are equal
-WHOLE = 1e-5  # the weights of a total come from an SVD, and are whole numbers if this near to them
-CROWDED = 1e12  # times the initial sizes: beyond any carrying capacity
-SAMPLES = 24  # states enough to meet both sides of a min or max; two more go with each compartment
+WHOLE = 1e-5  # a weight in a conserved total is rounded to a whole number if it is this near one
+CROWDED = 1e12  # sizes this many times the initial ones show whether growth can turn into loss
+SAMPLES = 24  # random states to try the rates at, besides two for each compartment
 
 OUTSIDE = ""  # in the graph of the flows, where arrivals come from and departures go
 
@@ -33,7 +33,7 @@ class NotApplicable(InputError):
     """The model is sound, but this part of the analysis has no meaning for it."""
 
 
-def vectorised(model: Model, expressions: Sequence[sp.Expr]) -> Callable[[Array, Array], Array]:
+def vectorised(model: Model, expressions: Iterable[sp.Expr]) -> Callable[[Array, Array], Array]:
     """Expressions as one function of states and parameter values, real or complex."""
     analytic = [e.replace(sp.Abs, lambda x: sp.Max(x, -x, evaluate=False)) for e in expressions]
     function = model.function(analytic)
@@ -89,9 +89,8 @@ class System:
         self.infected = np.isin(model.compartments, model.infected)
         self.dynamic = ~_tallies(model)
         self.changes = model.stoichiometry * self.dynamic[:, None].astype(float)
-        self.rates = vectorised(model, list(model.rates.values()))
-        self.initial = list(model.starts.values())
-        self.start = self.of_parameters(self.initial)
+        self.rates = vectorised(model, model.rates.values())
+        self.start = self.of_parameters(model.starts.values())
         self.scale = model.initial_state.max(where=self.dynamic, initial=0) or 1.0
         # What the rates can do is learnt from sample states: totals from a thousandth of the
         # model's scale to a hundred times it, and within each, sizes that differ up to 100-fold.
@@ -108,7 +107,7 @@ class System:
         self.laws = self.conserved(self.samples, self.dynamic, self.p)
         self.directions = self.directions_within(self.dynamic, self.laws)
 
-    def of_parameters(self, sizes: Sequence[sp.Expr]) -> Callable[[Array], Array]:
+    def of_parameters(self, sizes: Iterable[sp.Expr]) -> Callable[[Array], Array]:
         """A state written in the parameters, as a function of their values."""
         function = vectorised(self.model, sizes)
         return lambda p: function(np.zeros(self.size), p)

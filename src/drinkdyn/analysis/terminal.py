@@ -23,12 +23,13 @@ def describe(model: Model, result: dict[str, Any]) -> str:
 def _reproduction(result: dict[str, Any]) -> Iterator[str]:
     if (R0 := result["R0"])["value"] is None:
         return
-    state = ", ".join(
-        f"{name} = {size:.6g}" for name, size in result["problem_free"].items() if size
-    )
     sides = ["R0", R0["expression"], f"{R0['value']:.6g}"]
     equation = " = ".join(dict.fromkeys(filter(None, sides)))
-    yield equation + "\n" + _wrapped(f"at the problem-free state: {state or 'nobody'}", "  ")
+    yield (
+        equation
+        + "\n"
+        + _wrapped(f"at the problem-free state: {_sizes(result['problem_free'])}", "  ")
+    )
     rows = []
     for name, q in sorted(result["sensitivity"].items(), key=lambda i: -abs(i[1]["value"] or 0)):
         formula = q["expression"] or ""
@@ -53,27 +54,36 @@ def _bifurcations(model: Model, result: dict[str, Any]) -> Iterator[str]:
     name, rows = nearest["parameter"], []
     for point in result["bifurcations"]:
         R0 = "" if point["R0"] is None else f"R0 = {point['R0']:.6g}"
-        where = f"into the state {_cases(model, point['state'])}" * (point["kind"] == "invasion")
-        rows.append([point["kind"], f"{name} = {point['value']:.6g}", R0, where])
+        rows.append([point["kind"], f"{name} = {point['value']:.6g}", R0, _where(model, point)])
     table = _columns(rows) if rows else "  none found"
     yield f"Bifurcations, for {name} from {sweep['from']:.6g} to {sweep['to']:.6g}\n{table}"
     if nearest["direction"]:
         yield f"The bifurcation in {name} is {nearest['direction']} at {nearest['threshold']:.6g}"
-    rows = [
-        [
-            f"{name} = {stretch['from']:.6g} to {stretch['to']:.6g}",
-            "; ".join(f"one {_cases(model, dict.fromkeys(x, 1))}" for x in stretch["stable"])
-            or "none found",
-        ]
-        for stretch in sweep["stretches"]
-    ]
+    continuum = any("continuum" in e for e in result["equilibria"])
+    none, rows = "none found" + ", but a run may end in the continuum" * continuum, []
+    for stretch in sweep["stretches"]:
+        stable = "; ".join(f"one {_cases(model, present)}" for present in stretch["stable"])
+        rows.append([f"{name} = {stretch['from']:.6g} to {stretch['to']:.6g}", stable or none])
     if rows:
         yield "Stable equilibria\n" + _columns(rows)
 
 
-def _cases(model: Model, state: dict[str, float]) -> str:
-    """Which of the infected classes have people."""
-    present = [name for name in model.infected if state.get(name)]
+def _where(model: Model, point: dict[str, Any]) -> str:
+    """The state of a bifurcation, where its kind leaves that in doubt."""
+    if "R0_at_start" in point:
+        return "the number at the start passes 1"
+    if point["kind"] != "invasion":
+        return ""
+    present = [name for name in model.infected if point["state"][name]]
+    return "into the state " + (_cases(model, present) if present else _sizes(point["state"]))
+
+
+def _sizes(state: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {size:.6g}" for name, size in state.items() if size) or "nobody"
+
+
+def _cases(model: Model, present: list[str]) -> str:
+    """Words for a state in which these infected classes have people."""
     if not present:
         return "without cases"
     return "with cases" + f" in {', '.join(present)} only" * (len(present) < len(model.infected))

@@ -1,5 +1,6 @@
 """The values of one parameter at which R0 = 1, and the endemic branch that starts there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 
 from drinkdyn.analysis.continuation import Curve
 from drinkdyn.analysis.faces import Face, closure
+from drinkdyn.analysis.growth import Growth
 from drinkdyn.analysis.newton import STILL
 from drinkdyn.analysis.study import Study
 from drinkdyn.analysis.system import BALANCE, ROUNDING, TINY, Array, NotApplicable, rounded
@@ -18,17 +20,17 @@ from drinkdyn.model.parts import number
 MAX_COMPARTMENTS = 40  # the work of following a branch grows as the cube of their number
 REACH = 1e8  # the factor, each way, within which a threshold is sought
 FOLLOWED = 1e4  # the factor beyond its threshold to which a branch is followed in search of a fold
-FACTOR = 100  # how far a sweep goes each way; below that, steps are even and not proportional
-# Where R0 is first evaluated: these powers of REACH, which crowd at the model's own value, and
-# these shares of a limited range.
+FACTOR = 100  # a sweep covers at least this factor on each side of the model's own value
+# R0 is first evaluated at the model's own value times these powers of REACH, which lie closest
+# together near that value, and also at these shares of the way along a limited range.
 POWERS, SHARES = np.linspace(-1, 1, 161) ** 3, np.linspace(0, 1, 101)
-ZOOMS, ZOOM_POINTS = 3, 16  # R0 may shoot past 1 just before it stops having a meaning
-LIMIT_DIGITS = 12  # that bisection leaves right, so that a share ends at exactly 1
+ZOOMS, ZOOM_POINTS = 3, 16  # rounds of refining that grid where R0 ends, and points in each
+LIMIT_DIGITS = 12  # the end of a range is rounded to these, so that a share ends at exactly 1
 OFF_ZERO = 1e-3  # stands in for a value of 0, which may switch flows off and hide compartments
 GENERIC = 1.0137  # a factor that takes a value off any coincidence, such as births = deaths
-FIRST_CASES = (1e-12, 1e-8, 1e-6)  # shares at which to start a branch: the fewest that will do
-NEAR = 1e-3  # those few cases move the parameter by less than this share, or the branch is another
-NOISE = 10  # times that share of cases: a smaller change in the parameter is not trusted
+FIRST_CASES = (1e-12, 1e-8, 1e-6)  # of the population: a branch starts at the first that works
+NEAR = 1e-3  # a point whose parameter is within this share of a threshold lies right beside it
+NOISE = 10  # R0 has clearly left 1 once it differs by this many times the first share of cases
 GROWN = 20  # the factor by which the cases must grow along a path for it to be a true branch
 FROM_AFAR = 60  # steps of Newton's method to the first point, whose guess is rough
 COARSE = 0.1  # the share of a diagram that a step may cover, where only the folds are wanted
@@ -79,7 +81,11 @@ def check_size(model: Model) -> None:
 
 
 class Axis:
-    """One parameter of a model, with a `study` that holds all along it."""
+    """One parameter of a model, with a `study` that holds all along it.
+
+    The model's own value may be special: 0 switches a flow off, and births may just equal deaths.
+    The model is then studied afresh at a value close by.
+    """
 
     def __init__(self, study: Study, parameter: str) -> None:
         model, self.study = study.model, study
@@ -147,21 +153,41 @@ class Axis:
 
     @cached_property
     def thresholds(self) -> list[float]:
-        """Every allowed value at which R0 passes 1, by Brent's method between points of a grid."""
+        """Every allowed value at which R0 passes 1."""
+        return self._crossings(self.R0)
+
+    @cached_property
+    def start_thresholds(self) -> list[float]:
+        """Those at which the number at the start passes 1, for a parameter of [initial].
+
+        One that makes people immune at the start may leave R0 alone, and yet stop an outbreak.
+        """
+        model, generations = self.study.model, self.study.generations
+        if not generations or not any(x.has(model.parse(self.name)) for x in model.starts.values()):
+            return []
+        # Beside a threshold of R0, a second is worth listing only if the start would last.
+        p = self.study.system.p
+        lasts = not model.problem_free and self.study.system.at_rest(generations.start(p), p)
+        if self.thresholds and not lasts:
+            return []
+        return self._crossings(lambda v: generations.at(self.parameters(v), generations.start))
+
+    def _crossings(self, function: Callable[[Array], Array]) -> list[float]:
+        """Where a function of the parameter passes 1, by Brent's method between grid points."""
         grid = self.centre * REACH**POWERS
         if self.limited:
             grid = np.append(grid, np.interp(SHARES, [0, 1], self.limits))
         grid = np.unique(grid.clip(*self.limits))
-        gaps = self.R0(grid) - 1
-        for _ in range(ZOOMS):
+        gaps = function(grid) - 1
+        for _ in range(ZOOMS):  # R0 may shoot past 1 just before it loses its meaning
             for i in np.flatnonzero(np.diff(np.isnan(gaps)))[:2][::-1]:  # an edge on each side
                 finer = np.linspace(grid[i], grid[i + 1], ZOOM_POINTS + 2)[1:-1]
                 grid = np.insert(grid, i + 1, finer)
-                gaps = np.insert(gaps, i + 1, self.R0(finer) - 1)
+                gaps = np.insert(gaps, i + 1, function(finer) - 1)
         crossings = np.flatnonzero((gaps[:-1] * gaps[1:] <= 0) & (abs(np.diff(gaps)) > ROUNDING))
 
         def gap(value: float) -> float:
-            return np.nan_to_num(self.R0(np.array([value]))[0]) - 1
+            return np.nan_to_num(function(np.array([value]))[0]) - 1
 
         roots = [brentq(gap, *grid[i : i + 2], xtol=TINY, disp=False) for i in crossings]
         return sorted({rounded(root) for root in roots if abs(gap(root)) < STILL})  # not a jump
@@ -181,20 +207,20 @@ class Axis:
     def branch(self, threshold: float) -> Bifurcation:
         """The direction and the lowest fold of the endemic branch that starts at a threshold."""
         check_size(self.study.model)
-        curve, path, noise = self._switch(threshold)
-        R0 = self.R0(curve.value(path))
-        direction = "backward" if R0[abs(R0 - 1) > max(BALANCE, noise)][0] < 1 else "forward"
-        values = np.array([curve.value(z) for z in curve.folds(path, noise)])
+        curve, path = self._switch(threshold)
+        direction = "backward" if self.R0(curve.value(path[:1]))[0] < 1 else "forward"
+        changes = Growth(curve, path).changes()
+        values = np.array([curve.value(z) for kind, z in changes if kind == "fold"])
         low, high = self.limits
         turns = zip(self.R0(values).tolist(), values.tolist(), strict=True)
         allowed = (turn for turn in turns if turn[0] >= 0 and low <= turn[1] <= high)
         fold_R0, fold = min(allowed, default=(None, None))
         return Bifurcation(self.name, direction, threshold, fold, fold_R0)
 
-    def _switch(self, threshold: float) -> tuple[Curve, Array, float]:
+    def _switch(self, threshold: float) -> tuple[Curve, Array]:
         """Branch switching: leave the problem-free state along the neutral eigenvector of F - V.
 
-        Returns the curve, the path along it, and the share by which the parameter is uncertain.
+        Returns the curve, and the path along it from where R0 is clearly no longer 1.
         """
         system, generations, p = self.study.system, self.study.checked(), self.parameters(threshold)
         free = generations.free.at(p[None])[0]
@@ -214,9 +240,9 @@ class Axis:
             z = curve.correct(guess, more_cases, steps=FROM_AFAR)
             if not np.isclose(curve.value(z), threshold, rtol=0, atol=NEAR * size):
                 continue
-            tangent, noise = curve.tangent(z), NOISE * share
+            tangent = curve.tangent(z)
             path = curve.follow(z, tangent * np.sign(tangent @ more_cases), COARSE)
-            moved = abs(self.R0(curve.value(path)) - 1) > max(BALANCE, noise)
+            moved = abs(self.R0(curve.value(path)) - 1) > max(BALANCE, NOISE * share)
             if moved.any() and ((path - z) @ more_cases).max() > np.log(GROWN):
-                return curve, path, noise
+                return curve, path[moved.argmax() :]
         raise NotApplicable("at R0 = 1 no branch of endemic equilibria leads to either side")
