@@ -171,6 +171,21 @@ def test_an_edit_remakes_one_page_and_leaves_no_other_stale(toy):
             build(toy)
 
 
+def test_a_changed_model_is_offered_anew_even_in_a_windows_code_page(toy, monkeypatch):
+    monkeypatch.setattr(build_module, "make_site", lambda stage, *_: stage)  # spares Sphinx
+    (toy / "data/claims/toy.toml").unlink()
+    edit(toy / "book/index.md", "{{ ledger toy }}", "{{ models }}")
+    write_notebook(toy, "01_a", "1")
+    source, offered = toy / "data/models/toy.toml", toy / "_build/html/downloads/models"
+    build(toy)
+    before = (offered / "toy.xml").read_text("utf-8")
+    changed = "# Sánchez\n" + source.read_text("utf-8").replace("k = 2", "k = 731")
+    source.write_text(changed, encoding="cp1252")
+    build(toy)
+    assert (offered / "toy.toml").read_text("utf-8") == changed
+    assert "731" in (offered / "toy.xml").read_text("utf-8") and "731" not in before
+
+
 def test_the_site_offers_the_ledger_and_the_pdf_but_never_a_stale_pdf(toy, monkeypatch):
     def make_pdf(stage, folder, jobs):
         return shutil.copyfile(stage / "index.md", folder / "book.pdf")
