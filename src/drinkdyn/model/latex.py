@@ -22,6 +22,8 @@ def to_latex(expression: Any) -> str:
     >>> S, beta, mu = sp.symbols("S beta mu")
     >>> print(to_latex(mu - S * beta / 100))
     \mu - 0.01 \beta S
+    >>> print(to_latex(sp.Symbol("quit") * sp.Symbol("Heavy")))
+    \mathrm{quit} \, \mathrm{Heavy}
     """
     expression = sp.sympify(expression, strict=True)
     changes = {
@@ -37,7 +39,9 @@ def to_latex(expression: Any) -> str:
         names[changes[symbol]] = latex
     with sp.evaluate(False):
         expression = expression.xreplace(changes)
-    return _Printer({"symbol_names": names}).doprint(expression)
+    # Names of several letters would run together in a product, so they get a thin space.
+    times = r" \, " if any(name.startswith(r"\mathrm") for name in names.values()) else None
+    return _Printer({"symbol_names": names, "mul_symbol": times}).doprint(expression)
 
 
 class _Printer(LatexPrinter):
