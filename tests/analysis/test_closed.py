@@ -73,8 +73,9 @@ def test_an_invasion_that_changes_no_stable_state_is_listed_too(relapse):
 
 @slow
 def test_the_report_shows_that_invasion(relapse, report):
-    page = report(relapse(), "--vary rho")
+    page = report(relapse().with_initial(S="N - 10"), "--vary rho")
     assert "a state without cases: $R = 1000$" in page.text
+    assert r"I = \frac{N \left(\rho - \gamma\right)}{\rho}" in page.text
     (ax,) = page.figures["own-model.bifurcation"].axes
     lines = {line.get_label(): line.get_xydata() for line in ax.lines}
     assert lines["invasion"] == pytest.approx(np.array([[0.1, 0]]))

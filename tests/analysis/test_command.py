@@ -55,9 +55,9 @@ def habits(make):
         ">S 20; S>A! a*S; S>K! k*S; A>B! e*k*A; K>B! e*a*K; A>S 0.2*A; K>S 0.25*K; "
         "B>K 0.2*B; B>A 0.25*B"
     )
-    forces = {"N": "S+A+K+B", "a": "0.25*(A+B)/N", "k": "b*(K+B)/N"}
+    forces = {"N": "S+A+K+B", "a": "c*(A+B)/N", "k": "b*(K+B)/N"}
     initial = {"S": 800, "A": 100, "K": 50, "B": 50}
-    return lambda e: make(flows, initial, "A K B", "S A K B", forces, b=0.2, e=e, mu=0.02)
+    return lambda e: make(flows, initial, "A K B", "S A K B", forces, b=0.2, c=0.25, e=e, mu=0.02)
 
 
 @pytest.mark.parametrize(("e", "expected"), [(6, 0.16875), pytest.param(1, 0.27, marks=slow)])
@@ -267,6 +267,7 @@ def test_where_two_habits_coexist_the_report_gives_numbers_and_the_formula_for_o
     assert "With cases in $A$, $K$, $B$, the algebra did not end" in page.text
     assert "| 285.3 | 177.4 | 99.12 | 438.1 | yes |" in page.text
     assert "a state with cases in $A$ only" in page.text and "the search agrees" in page.text
+    assert "For the branch with cases in $A$ only, the threshold is" in page.text
     assert list(page.by_algebra(page.model.values)) == [pytest.approx([880, 120])]
 
 

@@ -37,7 +37,7 @@ def test_the_report_holds_the_whole_analysis(page):
     text = shown(page)
     assert f"{0.4 * (1 + 0.3 / 1.05) / 0.65:.4f}" in text
     assert rf"\phi = {0.3 / (0.65 / 0.4 - 1) - 0.05:.5g}" in text
-    assert text.count("<img alt=") == 5
+    assert text.count("<img alt=") == 5 and "</details>\n<details>" not in body(page)
     assert "does not apply" not in text and "Exercise" not in text and r"\tag" not in text
     assert "the formulas give 2 endemic equilibria, and the search agrees" in text
     assert "backward just when" in text and "The formula agrees" in text

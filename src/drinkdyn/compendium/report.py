@@ -6,6 +6,7 @@ import tempfile
 from hashlib import sha256
 from html import escape
 from importlib.metadata import distribution
+from itertools import groupby
 from pathlib import Path
 
 import nbformat
@@ -120,12 +121,14 @@ def to_html(notebook: NotebookNode, title: str) -> str:
 
     markdown = MarkdownIt("js-default").use(dollarmath_plugin, renderer=delimit, allow_labels=False)
     parts = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            parts.append(markdown.render(cell.source))
+    for kind, group in groupby(notebook.cells, lambda cell: cell.cell_type):
+        cells = list(group)  # code cells in a row share one fold
+        source = "\n\n".join(cell.source for cell in cells)
+        if kind == "markdown":
+            parts.append(markdown.render(source))
             continue
-        parts.append(f"<details><summary>Code</summary><pre>{escape(cell.source)}</pre></details>")
-        for data in (output.data for output in cell.outputs if "data" in output):
+        parts.append(f"<details><summary>Code</summary><pre>{escape(source)}</pre></details>")
+        for data in (out.data for cell in cells for out in cell.outputs if "data" in out):
             text = escape(data.get("text/plain", ""))
             if "image/png" in data:
                 parts.append(f'<img alt="{text}" src="data:image/png;base64,{data["image/png"]}">')
