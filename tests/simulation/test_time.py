@@ -68,7 +68,8 @@ def test_a_model_that_declares_the_names_keeps_its_own_meanings(section):
 
 
 def test_a_season_is_typeset():
-    assert r"\cos{\left(2 \pi \mathrm{time} \right)}" in leaving("cos(2*pi*time)")._repr_latex_()
+    latex = leaving("cos(2*pi*time)")._repr_latex_()
+    assert r"\cos{\left(2 \, \pi \, \mathrm{time} \right)}" in latex
 
 
 @pytest.mark.parametrize(
