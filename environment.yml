@@ -1,4 +1,4 @@
-# For Binder and conda: a thin wrapper around the reader's lock. It has not been solved with conda.
+# For Binder and conda: a thin wrapper around the reader's lock.
 # Afterwards install the package itself, as postBuild does: pip install --no-deps --editable .
 name: drinking-dynamics
 channels:
