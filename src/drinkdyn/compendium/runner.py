@@ -1,6 +1,5 @@
 """Executing the chapters in parallel, and only those whose inputs have changed."""
 
-import hashlib
 import json
 import os
 import re
@@ -20,6 +19,7 @@ from tqdm import tqdm
 
 from drinkdyn.compendium.location import PACKAGE
 from drinkdyn.compendium.notebooks import code_cells, read_notebook
+from drinkdyn.compendium.stamps import fingerprint
 from drinkdyn.compendium.watch import unchanged
 from drinkdyn.errors import BuildError
 from drinkdyn.machine import cores, memory
@@ -59,7 +59,7 @@ def installation() -> str:
     # The headers are found by a search, since parsing each package's whole description is slow.
     texts = (one.read_text("METADATA") or one.read_text("PKG-INFO") for one in distributions())
     versions = sorted({tuple(re.findall(HEADERS, text or "")[:2]) for text in texts})
-    return hashlib.sha256(repr((sys.version, versions, str(PACKAGE))).encode()).hexdigest()
+    return fingerprint(sys.version, versions, str(PACKAGE))
 
 
 def default_jobs() -> int:
@@ -69,7 +69,7 @@ def default_jobs() -> int:
 
 def run_chapters(root: Path, jobs: int | None = None) -> list[Chapter]:
     """Bring every notebook's outputs up to date. Editing prose alone executes nothing."""
-    key = hashlib.sha256(repr((installation(), str(root))).encode()).hexdigest()[:16]
+    key = fingerprint(installation(), str(root))[:16]
     cache = root / "_build" / "cache"
     cache.mkdir(parents=True, exist_ok=True)
     stored = {
