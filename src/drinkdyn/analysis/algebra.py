@@ -20,6 +20,7 @@ from drinkdyn.errors import InputError
 MAX_SIZE = 1500  # names, numbers and operations in a formula that is worth showing
 # Factoring is tried only on a formula within all of these limits, beyond which it rarely ends.
 FACTOR_SYMBOLS, FACTOR_SIZE, FACTOR_POWER, FACTOR_CALLS = 8, 200, 6, 250_000
+INNER_PARTS = 3  # a nested attempt gets one part in so many, so the outer one survives its failure
 BITS_SQUARED = 10**5  # the work on long integers that takes about as long as one call
 SLACK = 1.3  # factors are easier to read, so they may make a formula this much longer
 SIMPLE = 4  # a fraction with a larger denominator was probably typed as a decimal
@@ -74,8 +75,7 @@ def attempt(work: Callable[[], T], calls: int = 6_000_000) -> T | None:
     """
     previous = sys.gettrace()
     outer = getattr(previous, "__self__", None)
-    # An attempt inside another leaves it most of its allowance, to go on with after a failure.
-    allowance = min(calls, outer.left // 3) if isinstance(outer, _Meter) else calls
+    allowance = min(calls, outer.left // INNER_PARTS) if isinstance(outer, _Meter) else calls
     meter = _Meter(allowance)
     sys.settrace(meter.count)
     try:

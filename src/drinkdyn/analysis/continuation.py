@@ -14,6 +14,7 @@ from drinkdyn.analysis.newton import SOLVED, STILL, newton
 from drinkdyn.analysis.system import STEP, TINY, Array, decays
 
 MAX_STEPS = 2000  # along one curve, in one direction
+CORRECTIONS = 8  # steps of Newton's method; a guess that needs more came from too long a step
 FIRST_STEP, LEAST_STEP = 0.01, 1e-8  # where even the least step fails, the curve has a corner
 SHORTER, LONGER = 1 / 3, 2  # factors for the step; unequal, so that a failed length never recurs
 BENT, STRAIGHT = 0.15, 0.04  # correction/step: shorten above the first, lengthen below the second
@@ -65,7 +66,7 @@ class Curve:
         eigenvalues = self.face.system.eigenvalues(self.state(z), self.parameters(z))
         return decays(eigenvalues, self.neutral, margin=0)
 
-    def correct(self, guess: Array, normal: Array, steps: int = 8) -> Array:
+    def correct(self, guess: Array, normal: Array, steps: int = CORRECTIONS) -> Array:
         """The point of the curve in the plane through `guess` across `normal`, or NaN."""
         normal = normal / np.linalg.norm(normal)
 

@@ -22,6 +22,7 @@ QUICK = 0.25  # the share of those starts to use where a miss is made up for by 
 DEPTHS = (3, 8, 16)  # how far a start may lie below the model's scale, in powers of e
 ABOVE = 0.15  # and how far above it, as a share of that depth, since populations also grow
 SEEDED = 0.01  # the share of the model's scale that the first start puts in an empty compartment
+TYPICAL = 1 / 4  # the quantile of the sampled turnovers to use; a low one, as too much hides a root
 MIN_NEIGHBOURS = 4  # from each face, try filling at least this many empty compartments in turn
 FAR = 20  # a seeming continuum this many powers of e off the model's scale is only underflow
 
@@ -62,7 +63,7 @@ class Face:
         """
         system, x = self.system, self.state(self.samples, self.system.p)
         traffic = system.traffic(x, system.p)[:, self.support]
-        typical = np.quantile(traffic / x[:, self.support], 1 / 4, axis=0)  # too much hides a root
+        typical = np.quantile(traffic / x[:, self.support], TYPICAL, axis=0)
         fallback = traffic.max(axis=0) / x.max(initial=TINY)
         signed = (abs(system.changes) @ system.signed)[self.support] > 0
         return signed * np.where(typical > 0, typical, fallback)

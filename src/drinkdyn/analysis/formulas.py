@@ -17,6 +17,7 @@ from drinkdyn.analysis.system import SINGULAR, TINY, Array
 from drinkdyn.model.expressions import substitute
 
 MUCH_SHORTER = 0.6  # a sum of meaningful terms is factored only if it shrinks to this share
+NOT_ZERO = 0.5  # stands in for a value of 0, which would hide a flow; it also suits a share
 SHAKEN = (0.8, 1)  # each value times a random factor in this range: no two are equal by chance
 
 
@@ -60,7 +61,7 @@ class Formulas:
     def _samples(self) -> tuple[Array, Array]:
         """F and V as numbers, at the model's values and at values with no coincidence in them."""
         random, numbers = np.random.default_rng(0), self.free.numbers
-        generic = {symbol: (x or 0.5) * random.uniform(*SHAKEN) for symbol, x in numbers.items()}
+        generic = {name: (x or NOT_ZERO) * random.uniform(*SHAKEN) for name, x in numbers.items()}
         x = [self.free.x, [value(size, generic) for size in self.free.formulas.values()]]
         p = [[values[symbol] for symbol in self.model.values] for values in (numbers, generic)]
         return self.generations.matrices(np.array(x), np.array(p, dtype=float))

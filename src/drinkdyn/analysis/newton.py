@@ -10,6 +10,7 @@ import numpy as np
 
 from drinkdyn.analysis.system import ROUNDING, STEP, Array
 
+MAX_STEPS = 80  # enough to come from a far start, and then creep up on a double root
 SOLVED = 1e-12  # a residual that is only rounding
 CLOSE = 1e-7  # a residual that will do if met twice running, since a rate can be noisy
 STILL = 1e-6  # the last step to a root; at a double root, the error is the square root of SOLVED
@@ -19,7 +20,7 @@ DAMPING = 1 / 50  # of the squared residual; it keeps a step to √50/2, a facto
 
 
 def newton(
-    residual: Callable[[Array, Array], Array], z: Array, steps: int = 80
+    residual: Callable[[Array, Array], Array], z: Array, steps: int = MAX_STEPS
 ) -> tuple[Array, Array]:
     """From each row of `z`, a root (or NaN), and the dimension of the continuum that it lies in.
 
